@@ -1,0 +1,1 @@
+"""Words, placement, the schedule and its export to stim. Private."""

@@ -1,0 +1,1 @@
+"""Twirled and coherent detector error models. Private."""

@@ -1,0 +1,1 @@
+"""Tables, plots and progress for plain values; knows no model. Private."""

@@ -1,0 +1,1 @@
+"""Decoding text, writing atomically, and the limits on input. Private."""

@@ -1,0 +1,1 @@
+"""The noise model, its parts and its saved format. Private."""

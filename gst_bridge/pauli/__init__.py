@@ -1,0 +1,1 @@
+"""Pauli labels, channels, transfer matrices and error generators: pure maths. Private."""

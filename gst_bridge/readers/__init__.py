@@ -1,0 +1,1 @@
+"""pyGSTi objects and files, turned into noise models. Private."""
