@@ -1,0 +1,39 @@
+"""Exact, fast sampling of error channels. The names are those of `tsim.noise.channels`."""
+
+from gst_bridge.pauli._bit_channel import Channel
+from gst_bridge.sampling._passes import (
+    absorb_subset_channels,
+    expand_channel,
+    fold_duplicate_channel_bits,
+    merge_identical_channels,
+    normalize_channels,
+    reduce_null_bits,
+    simplify_channels,
+    xor_convolve,
+)
+from gst_bridge.sampling._probs import (
+    correlated_error_probs,
+    error_probs,
+    heralded_pauli_channel_1_probs,
+    pauli_channel_1_probs,
+    pauli_channel_2_probs,
+)
+from gst_bridge.sampling._sampler import ChannelSampler
+
+__all__ = [
+    "Channel",
+    "ChannelSampler",
+    "absorb_subset_channels",
+    "correlated_error_probs",
+    "error_probs",
+    "expand_channel",
+    "fold_duplicate_channel_bits",
+    "heralded_pauli_channel_1_probs",
+    "merge_identical_channels",
+    "normalize_channels",
+    "pauli_channel_1_probs",
+    "pauli_channel_2_probs",
+    "reduce_null_bits",
+    "simplify_channels",
+    "xor_convolve",
+]
