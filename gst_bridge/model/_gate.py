@@ -1,0 +1,166 @@
+"""GateNoise: one gate's ideal action and its whole error."""
+
+import contextlib
+import dataclasses
+import functools
+from collections.abc import Iterator
+
+import numpy as np
+
+from gst_bridge.errors import BridgeError
+from gst_bridge.files._limits import MAX_CHANNEL_QUBITS, MAX_DENSE_QUBITS
+from gst_bridge.pauli._channel import PauliChannel
+from gst_bridge.pauli._factors import Factor, merged, product
+from gst_bridge.pauli._generator import Generator, Term, pygsti_error_rate
+from gst_bridge.pauli._labels import (
+    Array,
+    eigenvalues_of,
+    frozen,
+    pauli_labels,
+    probabilities_of,
+)
+from gst_bridge.pauli._twirl import nearest_distribution, raw_probabilities
+
+Qubit = int | str
+
+
+@dataclasses.dataclass(frozen=True, eq=False, repr=False)
+class GateNoise:
+    """The error of one gate, acting after the ideal gate. Get one from `noise.gates`.
+
+    `qubits` is the error's support, in the order of the letters of every Pauli label here.
+    `targets` are the qubits of the gate itself.
+    """
+
+    label: str
+    targets: tuple[Qubit, ...]
+    qubits: tuple[Qubit, ...]
+    _ideal: Factor | None  # None for an idle, which may span a whole device.
+    _factors: tuple[Factor, ...]
+    _method: str = "twirl"
+
+    @functools.cached_property
+    def error_ptm(self) -> Array:
+        """The error map G·U⁻¹ as a Pauli transfer matrix on `qubits`."""
+        self._check_width(MAX_DENSE_QUBITS, "one dense matrix")
+        return frozen(product(self._factors, self.qubits))
+
+    @functools.cached_property
+    def infidelity(self) -> float:
+        """The entanglement (process) infidelity of the error map, whatever the method."""
+        if len(self.qubits) > MAX_CHANNEL_QUBITS:
+            return float(1 - np.prod([np.diag(part.ptm).mean() for part in self._parts]))
+        return float(np.mean(1 - self._eigenvalues("twirl")))
+
+    @property
+    def raw_probabilities(self) -> dict[str, float]:
+        """Each Pauli's probability before repair; some may be negative."""
+        values = self._raw_vector.tolist()
+        return dict(zip(pauli_labels(len(self.qubits)), values, strict=True))
+
+    @functools.cached_property
+    def channel(self) -> PauliChannel:
+        """The nearest valid distribution to `raw_probabilities` with the same total error."""
+        return PauliChannel(nearest_distribution(self._raw_vector)[0])
+
+    @property
+    def coefficients(self) -> dict[Term, float]:
+        """The generator's coefficients, keyed like ("H", "ZX") and ("A", "XI", "YI").
+
+        On more than two qubits, those that are zero are left out.
+        """
+        with self._named_in_errors():
+            if len(self.qubits) <= MAX_DENSE_QUBITS:
+                return Generator.of_error(self.error_ptm).terms()
+            return self._summed_coefficients()
+
+    @property
+    def error_rates(self) -> dict[Term, float]:
+        """`coefficients`, with each S entry as pyGSTi's `error_rates()` gives it.
+
+        These are not probabilities: use `channel` for those.
+        """
+        return {
+            term: float(pygsti_error_rate(value, len(self.qubits))) if term[0] == "S" else value
+            for term, value in self.coefficients.items()
+        }
+
+    def __repr__(self) -> str:
+        return f"<GateNoise {self.label!r} on {self.qubits}: infidelity {self.infidelity:.4g}>"
+
+    @property
+    def _name(self) -> str:
+        return self.label if self.label.startswith("[") else self.label.partition(":")[0]
+
+    @property
+    def _parts(self) -> list[Factor]:
+        return merged(self._factors, widest=MAX_DENSE_QUBITS)
+
+    @functools.cached_property
+    def _coherent_share(self) -> float | None:
+        """Σh² / (Σh² + Σs): the part of the infidelity that calibration could remove."""
+        try:
+            generators = [Generator.of_error(part.ptm) for part in merged(self._factors)]
+        except BridgeError:
+            return None
+        coherent = sum(float(generator.h @ generator.h) for generator in generators)
+        total = coherent + sum(float(generator.s.sum()) for generator in generators)
+        return min(1.0, coherent / total) if total > 1e-15 and self.infidelity > 0 else None
+
+    @functools.cached_property
+    def _raw_vector(self) -> Array:
+        self._check_width(MAX_CHANNEL_QUBITS, "one table of probabilities")
+        if self._is_one_piece:
+            with self._named_in_errors():
+                return raw_probabilities(self.error_ptm, self._method)
+        return probabilities_of(self._eigenvalues(self._method))
+
+    @property
+    def _is_one_piece(self) -> bool:
+        return len(self.qubits) <= (2 if self._method == "twirl" else 4)
+
+    def _factors_by_method(self) -> list[Factor]:
+        """The error that goes into circuits: whole for the twirl, else the method's Paulis."""
+        if self._method == "twirl":
+            return list(self._factors)
+        whole = self._method == "rates" and self._is_one_piece
+        parts = [Factor(self.qubits, self.error_ptm)] if whole else merged(self._factors)
+        with self._named_in_errors():
+            return [
+                Factor(p.qubits, np.diag(eigenvalues_of(raw_probabilities(p.ptm, self._method))))
+                for p in parts
+            ]
+
+    def _eigenvalues(self, method: str) -> Array:
+        total = np.ones((4,) * len(self.qubits))
+        for part in self._parts if method == "twirl" else self._factors_by_method():
+            axes = [self.qubits.index(qubit) for qubit in part.qubits]
+            shape = [4 if axis in axes else 1 for axis in range(total.ndim)]
+            diagonal = np.diag(part.ptm).reshape((4,) * len(axes))
+            total = total * diagonal.transpose(np.argsort(axes)).reshape(shape)
+        return total.ravel()
+
+    def _summed_coefficients(self) -> dict[Term, float]:
+        totals: dict[Term, float] = {}
+        for part in merged(self._factors):
+            order = tuple(qubit for qubit in self.qubits if qubit in part.qubits)
+            for (kind, *paulis), value in Generator.of_error(part.on(order)).terms().items():
+                if abs(value) > 1e-14:
+                    letters = [dict(zip(order, pauli, strict=True)) for pauli in paulis]
+                    term = (kind, *("".join(p.get(q, "I") for q in self.qubits) for p in letters))
+                    totals[term] = totals.get(term, 0.0) + value
+        return totals
+
+    def _check_width(self, limit: int, form: str) -> None:
+        if len(self.qubits) > limit:
+            raise BridgeError(
+                f"The error of {self.label} spans {len(self.qubits)} qubits, and {form} is limited "
+                f"to {limit}. Use `coefficients`, or add_noise, which keep it in small pieces."
+            )
+
+    @contextlib.contextmanager
+    def _named_in_errors(self) -> Iterator[None]:
+        try:
+            yield
+        except BridgeError as error:
+            raise BridgeError(f"Gate {self.label}: {error}") from None

@@ -1,0 +1,82 @@
+"""NoiseModel: everything that a GST fit says about its qubits."""
+
+import dataclasses
+import functools
+from collections.abc import Mapping
+from typing import Any
+
+from gst_bridge.files._atomic import PathLike, write_text
+from gst_bridge.model._frozen_map import FrozenMap
+from gst_bridge.model._gate import GateNoise, Qubit
+from gst_bridge.model._spam import Preparation, Readout
+
+# Which qubits get the idle error in a layer. The last two are pyGSTi's "add_global" mode.
+IDLE_MODES = ("waiting", "all_before_gates", "all_after_gates")
+
+
+@dataclasses.dataclass(frozen=True, eq=False, repr=False)
+class NoiseModel:
+    """An immutable model of gates, preparation and readout. Get one from `gst_bridge.load`.
+
+    `gates` maps pyGSTi's label strings to their noise, `notices` holds every repair and
+    assumption made in loading, and `provenance` says where the numbers came from.
+    """
+
+    qubits: tuple[Qubit, ...]
+    gates: Mapping[str, GateNoise]
+    method: str = "twirl"
+    notices: tuple[str, ...] = ()
+    provenance: Mapping[str, Any] = dataclasses.field(default_factory=dict)
+    _preparations: tuple[Preparation, ...] = ()
+    _readouts: tuple[Readout, ...] = ()
+    _idle_mode: str = "waiting"
+
+    def __post_init__(self) -> None:
+        gates = {
+            label: gate
+            if gate._method == self.method
+            else dataclasses.replace(gate, _method=self.method)
+            for label, gate in self.gates.items()
+        }
+        object.__setattr__(self, "gates", FrozenMap(gates))
+        object.__setattr__(self, "provenance", FrozenMap(self.provenance))
+        object.__setattr__(self, "notices", tuple(dict.fromkeys(self.notices)))
+
+    def save(self, path: PathLike) -> None:
+        """Write the model as JSON. `gst_bridge.load` gives it back exactly, without pyGSTi."""
+        write_text(path, self._json())
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, NoiseModel) and self._json() == other._json()
+
+    def __hash__(self) -> int:
+        return hash((self.qubits, tuple(self.gates)))
+
+    def __repr__(self) -> str:
+        return f"<NoiseModel of {len(self.gates)} gates on {len(self.qubits)} qubits>"
+
+    def __str__(self) -> str:
+        from gst_bridge.model._summary import summary_text
+
+        return summary_text(self)
+
+    def _json(self) -> str:
+        from gst_bridge.model._format_writer import to_json
+
+        return to_json(self)
+
+    @functools.cached_property
+    def _gates_by_qubit(self) -> dict[Qubit, list[GateNoise]]:
+        index: dict[Qubit, list[GateNoise]] = {qubit: [] for qubit in self.qubits}
+        for gate in self.gates.values():
+            for qubit in gate.targets:
+                index[qubit].append(gate)
+        return index
+
+    @functools.cached_property
+    def _preparation_of(self) -> dict[Qubit, Preparation]:
+        return {qubit: part for part in self._preparations for qubit in part.qubits}
+
+    @functools.cached_property
+    def _readout_of(self) -> dict[Qubit, Readout]:
+        return {qubit: part for part in self._readouts for qubit in part.qubits}

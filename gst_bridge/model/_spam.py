@@ -1,0 +1,74 @@
+"""State preparation and measurement, in the normalised Pauli basis."""
+
+import dataclasses
+from collections.abc import Sequence
+
+import numpy as np
+
+from gst_bridge.model._gate import Qubit
+from gst_bridge.pauli._flips import diagonal_of, mean_flips, partial_trace
+from gst_bridge.pauli._labels import Array, frozen
+from gst_bridge.pauli._twirl import nearest_distribution
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class Preparation:
+    """The state that these qubits have in place of |0…0⟩."""
+
+    qubits: tuple[Qubit, ...]
+    state: Array
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "state", frozen(self.state))
+
+    def marginal(self, qubits: Sequence[Qubit]) -> "Preparation":
+        positions = tuple(self.qubits.index(qubit) for qubit in qubits)
+        return Preparation(tuple(qubits), partial_trace(self.state, positions))
+
+    @property
+    def raw_flips(self) -> Array:
+        """The chance of each bit string, the first qubit highest; may be negative."""
+        return diagonal_of(self.state)
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class Readout:
+    """The effect of each outcome of measuring these qubits, the first qubit highest."""
+
+    qubits: tuple[Qubit, ...]
+    effects: Array
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "effects", frozen(self.effects))
+
+    def marginal(self, qubits: Sequence[Qubit]) -> "Readout":
+        """The readout of some qubits, with the others maximally mixed and their bits ignored."""
+        positions = tuple(self.qubits.index(qubit) for qubit in qubits)
+        by_bit = self.effects.reshape((2,) * len(self.qubits) + (-1,))
+        kept_first = np.moveaxis(by_bit, positions, range(len(positions)))
+        effects = kept_first.reshape(2 ** len(positions), -1, self.effects.shape[1]).mean(axis=1)
+        return Readout(tuple(qubits), np.array([partial_trace(e, positions) for e in effects]))
+
+    @property
+    def raw_confusion(self) -> Array:
+        """`[outcome, state]` is the chance of reading that outcome; may be negative."""
+        return np.array([diagonal_of(effect) for effect in self.effects])
+
+    @property
+    def raw_flips(self) -> Array:
+        return mean_flips(self.raw_confusion)
+
+    def confusion(self) -> Array:
+        """`raw_confusion` with each column made a distribution."""
+        raw = self.raw_confusion
+        states = np.arange(len(raw))
+        columns = [nearest_distribution(raw[states ^ s, s])[0][states ^ s] for s in states]
+        return np.array(columns).T
+
+    def assignment_errors(self, qubit: Qubit) -> tuple[float, float]:
+        """P(1|0) and P(0|1), each moved into 0 to 1 in a way that keeps their mean."""
+        raw = self.marginal([qubit]).raw_confusion
+        mean = float(nearest_distribution(mean_flips(raw))[0][1])
+        room = min(mean, 1 - mean)
+        skew = float(np.clip((raw[0, 1] - raw[1, 0]) / 2, -room, room))
+        return mean - skew, mean + skew

@@ -1,0 +1,119 @@
+"""An error as a sequence of small maps, so that nothing is 4^n for a whole device."""
+
+import dataclasses
+from collections.abc import Callable, Container, Hashable, Iterable, Sequence
+from typing import Any
+
+import numpy as np
+
+from gst_bridge.pauli._labels import Array, frozen
+from gst_bridge.pauli._ptm import embed, is_diagonal, is_identity, restrict
+
+# Overlapping coherent errors are multiplied out up to this many qubits, to be twirled exactly.
+MAX_MERGED_QUBITS = 4
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class Factor:
+    """A transfer matrix, with the qubits that its Pauli letters stand for."""
+
+    qubits: tuple[Any, ...]
+    ptm: Array
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "ptm", frozen(self.ptm))
+
+    def on(self, qubits: Sequence[Hashable]) -> Array:
+        return embed(self.ptm, self.qubits, qubits)
+
+    def relabelled(self, rename: Callable[[Any], Hashable]) -> "Factor":
+        return Factor(tuple(map(rename, self.qubits)), self.ptm)
+
+    def moved_past(self, gate: "Factor") -> "Factor":
+        """The error that, after the unitary `gate`, does what this one did before it."""
+        if not set(gate.qubits) & set(self.qubits):
+            return self
+        qubits = support_of([self, gate])
+        unitary = gate.on(qubits)
+        return Factor(qubits, unitary @ self.on(qubits) @ unitary.T)
+
+
+def support_of(factors: Iterable[Factor]) -> tuple[Any, ...]:
+    return tuple(dict.fromkeys(qubit for factor in factors for qubit in factor.qubits))
+
+
+def product(factors: Iterable[Factor], qubits: Sequence[Hashable]) -> Array:
+    """The dense map of the factors, the first acting first."""
+    total = np.eye(4 ** len(qubits))
+    for factor in factors:
+        total = factor.on(qubits) @ total
+    return total
+
+
+def marginals(factors: Iterable[Factor], keep: Container[Hashable]) -> list[Factor]:
+    """What each factor does to the qubits in `keep`."""
+    result = []
+    for factor in factors:
+        kept = tuple(qubit for qubit in factor.qubits if qubit in keep)
+        if kept == factor.qubits:
+            result.append(factor)
+        elif kept:
+            result.append(Factor(kept, restrict(factor.ptm, factor.qubits, kept)))
+    return result
+
+
+def connected_groups(factors: Sequence[Factor]) -> list[list[Factor]]:
+    """The factors, in their order, split into groups that share no qubit."""
+    parent: dict[Hashable, Hashable] = {}
+
+    def root(qubit: Hashable) -> Hashable:
+        while parent.setdefault(qubit, qubit) != qubit:
+            parent[qubit] = parent[parent[qubit]]
+            qubit = parent[qubit]
+        return qubit
+
+    for factor in factors:
+        for qubit in factor.qubits:
+            parent[root(qubit)] = root(factor.qubits[0])
+    groups: dict[Hashable, list[Factor]] = {}
+    for factor in factors:
+        groups.setdefault(root(factor.qubits[0]), []).append(factor)
+    return list(groups.values())
+
+
+def merged(factors: Sequence[Factor], *, widest: int = MAX_MERGED_QUBITS) -> list[Factor]:
+    """Factors whose separate twirls multiply to the twirl of the whole.
+
+    That is exact unless `twirls_separately` is false for the result.
+    """
+    result = []
+    for group in connected_groups(factors):
+        qubits = support_of(group)
+        if len(group) == 1:
+            result += group
+        elif len(qubits) <= 2 or (len(qubits) <= widest and not twirls_separately(group)):
+            result.append(Factor(qubits, product(group, qubits)))
+        else:
+            result += _absorbed(group)
+    return result
+
+
+def twirls_separately(factors: Sequence[Factor]) -> bool:
+    return all(
+        sum(not is_diagonal(factor.ptm) for factor in group) <= 1
+        for group in connected_groups(factors)
+    )
+
+
+def without_identities(factors: Iterable[Factor]) -> list[Factor]:
+    return [factor for factor in factors if not is_identity(factor.ptm)]
+
+
+def _absorbed(group: Sequence[Factor]) -> list[Factor]:
+    """Multiply each factor into the first widest one that covers it."""
+    hosts: dict[frozenset[Hashable], list[Factor]] = {}
+    widest_first = sorted({frozenset(f.qubits): 0 for f in group}, key=len, reverse=True)
+    for factor in group:
+        host = next(support for support in widest_first if support.issuperset(factor.qubits))
+        hosts.setdefault(host, []).append(factor)
+    return [Factor(support_of(parts), product(parts, support_of(parts))) for parts in hosts.values()]

@@ -1,0 +1,58 @@
+"""A Pauli distribution as Paulis that fire independently of each other."""
+
+import numpy as np
+
+from gst_bridge.pauli._labels import Array, eigenvalues_of, probabilities_of, qubit_count
+
+_SMALLEST_EIGENVALUE = 1e-14
+_LARGEST_REFINED = 64
+_REFINEMENTS = 4
+
+
+def independent_probabilities(probabilities: Array) -> tuple[Array, float]:
+    """Each Pauli's own chance of firing, and the total variation distance that this leaves.
+
+    The distance is zero, to rounding, whenever an exact form exists.
+    """
+    likeliest = int(np.argmax(probabilities))
+    # Paulis multiply as the XOR of their indices. Taking out the likeliest as a certain error
+    # leaves a channel near the identity, whose eigenvalues have logarithms.
+    centred = probabilities[np.arange(len(probabilities)) ^ likeliest]
+    rates = _exact_rates(centred)
+    if rates.min() < -1e-15:
+        rates = _nearest_rates(centred, np.maximum(rates, 0))
+    rates[rates < 1e-13 * rates.max()] = 0
+    distance = float(np.abs(_distribution(rates) - centred).sum() / 2)
+    chances = -np.expm1(-2 * rates) / 2
+    if likeliest:
+        chances[likeliest] = 1 - chances[likeliest]
+    return chances, distance
+
+
+def _exact_rates(probabilities: Array) -> Array:
+    errors = np.concatenate([[0.0], probabilities[1:]])
+    offsets = np.maximum(eigenvalues_of(errors) - errors.sum(), _SMALLEST_EIGENVALUE - 1)
+    rates = eigenvalues_of(np.log1p(offsets)) / len(errors)
+    rates[0] = 0
+    return rates
+
+
+def _distribution(rates: Array) -> Array:
+    return probabilities_of(np.exp(eigenvalues_of(rates) - rates.sum()))
+
+
+def _nearest_rates(probabilities: Array, rates: Array) -> Array:
+    """Gauss–Newton steps on the squared distance, with the rates held at zero or above."""
+    if qubit_count(len(rates)) > qubit_count(_LARGEST_REFINED):
+        return rates
+    from scipy.optimize import nnls
+
+    indices = np.arange(len(rates))
+    candidates = [rates]
+    for _ in range(_REFINEMENTS):
+        current = _distribution(rates)
+        slopes = (current[indices[:, None] ^ indices] - current[:, None])[:, 1:]
+        step = nnls(slopes, probabilities - current + slopes @ rates[1:], maxiter=100 * len(rates))
+        rates = np.concatenate([[0.0], step[0]])
+        candidates.append(rates)
+    return min(candidates, key=lambda r: float(np.square(_distribution(r) - probabilities).sum()))

@@ -1,0 +1,94 @@
+"""`load`: the one way in."""
+
+import dataclasses
+import os
+from collections.abc import Mapping
+from typing import Any
+
+from gst_bridge.errors import BridgeError, _warn
+from gst_bridge.model._diagnosis import is_repair_notice, repair_notices
+from gst_bridge.model._noise_model import NoiseModel
+from gst_bridge.pauli._twirl import check_method
+from gst_bridge.readers._convert import as_gate_set, convert
+from gst_bridge.readers._gate_set import Choice, GateSet
+from gst_bridge.readers._pygsti_calls import is_pygsti
+from gst_bridge.readers._sources import open_source
+
+
+def load(
+    source: Any,
+    estimate: str | None = None,
+    model: str | None = None,
+    target: Any = None,
+    method: str | None = None,
+    *,
+    optimize_gauge: bool | None = None,
+) -> NoiseModel:
+    """Read a GST result as a noise model.
+
+    Args:
+        source: A results folder, a model file or a saved noise file; a pyGSTi Model, Estimate,
+            ModelEstimateResults or ProtocolResultsDir; or a NoiseModel.
+        estimate: The estimate's name, or "protocol/name". By default CPTPLND or CPTP, else H+S,
+            else full TP or TP.
+        model: The model's name in that estimate. By default the gauge-optimised one.
+        target: The ideal gates: a pyGSTi model or its path, or a mapping from gate labels to
+            stim names, pyGSTi names or unitaries.
+        method: "twirl", "stochastic" or "rates". By default "twirl", or what a saved model has.
+        optimize_gauge: True optimises the gauge to the target and False never does. By default
+            only results with no gauge-optimised model are optimised.
+
+    Every repair and assumption is issued as a BridgeWarning, and kept in `notices`.
+
+    >>> from pygsti.modelpacks import smq1Q_XYI
+    >>> noise = load(smq1Q_XYI.target_model().depolarize(op_noise=0.004))
+    >>> round(noise.gates["Gxpi2:0"].channel["Z"], 12)
+    0.001
+    """
+    opened = open_source(source, estimate=estimate, model=model)
+    noise = noise_from(opened, target=target, method=method, optimize_gauge=optimize_gauge)
+    _warn(noise.notices)
+    return noise
+
+
+def as_noise(source: Any) -> NoiseModel:
+    """For functions that take noise: a NoiseModel as it is, anything else through `load`."""
+    return source if isinstance(source, NoiseModel) else load(source)
+
+
+def noise_from(
+    opened: Choice | NoiseModel,
+    *,
+    target: Any = None,
+    method: str | None = None,
+    optimize_gauge: bool | None = None,
+) -> NoiseModel:
+    if method is not None:
+        check_method(method)
+    if isinstance(opened, Choice):
+        return convert(
+            opened, target=_target(target), method=method or "twirl", optimize_gauge=optimize_gauge
+        )
+    if target is not None or optimize_gauge:
+        raise BridgeError(
+            "This noise is already converted, so its target and gauge are fixed. "
+            "Load the GST results with target= or optimize_gauge= instead."
+        )
+    if method in (None, opened.method):
+        return opened
+    noise = dataclasses.replace(opened, method=method or opened.method)
+    kept = [notice for notice in noise.notices if not is_repair_notice(notice)]
+    return dataclasses.replace(noise, notices=(*kept, *repair_notices(noise)))
+
+
+def _target(target: Any) -> GateSet | Mapping[str, Any] | None:
+    if is_pygsti(target, "Model"):
+        return as_gate_set(target)
+    if target is None or isinstance(target, Mapping):
+        return target
+    if isinstance(target, str | os.PathLike) and isinstance(opened := open_source(target), Choice):
+        return as_gate_set(opened.model if opened.target is None else opened.target)
+    raise BridgeError(
+        "The target must be a pyGSTi model, the path of one, or a mapping such as "
+        f"{{'Gx': 'SQRT_X'}}; it is {target if isinstance(target, str) else type(target).__name__}."
+    )

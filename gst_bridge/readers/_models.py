@@ -1,0 +1,145 @@
+"""pyGSTi's explicit and implicit models, read into a GateSet."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from gst_bridge.display._table import some_of
+from gst_bridge.errors import BridgeError
+from gst_bridge.pauli._factors import Factor, product, support_of
+from gst_bridge.readers import _spam
+from gst_bridge.readers._basis import ToPauli, check_dense, is_pauli_basis, plain_label, qubits_of
+from gst_bridge.readers._gate_set import GateSet, Operation
+from gst_bridge.readers._operators import OperatorReader, Piece, Qubits
+from gst_bridge.readers._pygsti_calls import calling_pygsti, is_pygsti
+
+# pyGSTi's own product of the one-qubit idles, which are read one by one.
+_DERIVED_IDLE = "{auto_global_idle}"
+
+
+def gate_set_of(model: Any) -> GateSet:
+    with calling_pygsti("give the matrices of this model"):
+        if is_pygsti(model, "ExplicitOpModel"):
+            return _explicit(model)
+        if is_pygsti(model, "LocalNoiseModel", "CloudNoiseModel"):
+            return _implicit(model)
+    raise BridgeError(
+        f"A {type(model).__name__} cannot be converted. "
+        "Give an explicit, crosstalk-free or cloud-noise model."
+    )
+
+
+def _explicit(model: Any) -> GateSet:
+    qubits = qubits_of(model.state_space)
+    check_dense(len(qubits), "Each gate of this explicit model")
+    basis = ToPauli(model.basis, 4 ** len(qubits))
+    reader = OperatorReader(None if is_pauli_basis(model.basis) else basis)
+    gate_set = GateSet(qubits, [])
+    for label, operator in model.operations.items():
+        what = f"Gate {label}"
+        if is_pauli_basis(model.basis):
+            pieces = reader.pieces(operator, qubits, what)
+            core = Factor(qubits, product((piece.factor for piece in pieces), qubits))
+        else:
+            # Embedded parts are not written in the model's basis, so only the whole is read.
+            core = Factor(qubits, reader.dense(operator, len(qubits), what))
+            parts = operator.factorops if is_pygsti(operator, "ComposedOp") else [operator]
+            static = [part for part in parts if is_pygsti(part, "DenseOperator", "StaticUnitaryOp")]
+            pieces = [piece for part in static for piece in reader.pieces(part, qubits, what)]
+        gate_set.operations.append(_operation(label, operator, qubits, core, pieces, []))
+    if (state := _spam.default_member(model.preps, "rho0", "preparation", gate_set.notices)) is not None:
+        gate_set.preparations = [_spam.dense_preparation(state, qubits, basis)]
+    if (povm := _spam.default_member(model.povms, "Mdefault", "readout", gate_set.notices)) is not None:
+        gate_set.readouts = [_spam.dense_readout(povm, qubits, basis, gate_set.notices)]
+    _name_unconverted(model.instruments, model.factories, gate_set.notices)
+    return gate_set
+
+
+def _implicit(model: Any) -> GateSet:
+    qubits = qubits_of(model.state_space)
+    if not is_pauli_basis(model.basis):
+        raise BridgeError(
+            f"This implicit model is in the basis {model.basis.name}, in which pyGSTi does not "
+            "embed its gates consistently. Build it with basis='pp'."
+        )
+    reader = OperatorReader()
+    gate_set = GateSet(qubits, [], idle_mode=_idle_mode(model), is_explicit=False)
+    clouds = model.operation_blks.get("cloudnoise", {})
+    for label, operator in model.operation_blks["layers"].items():
+        if str(label) != _DERIVED_IDLE:
+            pieces = reader.pieces(operator, qubits, f"Gate {label}")
+            cloud = reader.pieces(clouds[label], qubits, f"Gate {label}") if label in clouds else []
+            gate_set.operations.append(_implicit_operation(label, operator, qubits, pieces, cloud))
+    notices = gate_set.notices
+    if (state := _spam.default_member(model.prep_blks["layers"], "rho0", "preparation", notices)) is not None:
+        gate_set.preparations = _spam.factored_preparations(state, qubits, reader, notices)
+    if (povm := _spam.default_member(model.povm_blks["layers"], "Mdefault", "readout", notices)) is not None:
+        gate_set.readouts = _spam.factored_readouts(povm, qubits, reader, notices)
+    instruments = model.instrument_blks.get("layers", {})
+    _name_unconverted(instruments, model.factories.get("layers", {}), notices)
+    return gate_set
+
+
+def _idle_mode(model: Any) -> str:
+    if not getattr(model._layer_rules, "_add_global_idle_to_all_layers", False):
+        return "waiting"
+    return "all_after_gates" if is_pygsti(model, "CloudNoiseModel") else "all_before_gates"
+
+
+def _implicit_operation(
+    label: Any, operator: Any, qubits: Qubits, pieces: list[Piece], cloud: list[Piece]
+) -> Operation:
+    targets = _targets(label, qubits) or (qubits if len(qubits) <= 2 else ())
+    end = max((index + 1 for index, piece in enumerate(pieces) if piece.is_static_gate), default=0)
+    while end < len(pieces) and set(pieces[end].factor.qubits) <= set(targets):
+        end += 1
+    inner = [piece.factor for piece in pieces[:end]]
+    support = tuple(dict.fromkeys((*targets, *support_of(inner))))
+    check_dense(len(support), f"Gate {label}")
+    core = Factor(support, product(inner, support)) if support else None
+    return _operation(label, operator, qubits, core, pieces[:end], pieces[end:] + cloud)
+
+
+def _operation(
+    label: Any,
+    operator: Any,
+    qubits: Qubits,
+    core: Factor | None,
+    pieces: list[Piece],
+    cloud: list[Piece],
+) -> Operation:
+    static = [piece.factor for piece in pieces if piece.is_static_gate]
+    is_layer = len(label.components) > 1
+    return Operation(
+        label=str(label),
+        name=str(label.name) if len(label.components) == 1 else str(label),
+        targets=_targets(label, qubits),
+        core=core,
+        cloud=tuple(piece.factor for piece in cloud),
+        static=Factor(core.qubits, product(static, core.qubits)) if static and core else None,
+        is_all_static=operator.num_params == 0 and len(static) == len(pieces) and not cloud,
+        layer=tuple((str(c.name), _targets(c, qubits)) for c in label.components if is_layer),
+    )
+
+
+def _targets(label: Any, qubits: Qubits) -> Qubits | None:
+    if not label.sslbls:
+        return None
+    targets = tuple(plain_label(qubit) for qubit in label.sslbls)
+    if strangers := [qubit for qubit in targets if qubit not in qubits]:
+        raise BridgeError(
+            f"Gate {label} names the qubit {some_of(strangers)}, but the model's qubits are "
+            f"{some_of(qubits)}. Build the model with the same labels as its gates."
+        )
+    return targets
+
+
+def _name_unconverted(
+    instruments: Mapping[Any, Any], factories: Mapping[Any, Any], notices: list[str]
+) -> None:
+    if instruments:
+        notices.append(f"Not converted: the instrument(s) {some_of(list(instruments))}.")
+    if factories:
+        notices.append(
+            f"Not converted: the gate(s) {some_of(list(factories))}, which take an argument. "
+            "Add each angle that you need to the model as a gate of its own."
+        )
