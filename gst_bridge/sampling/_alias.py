@@ -8,19 +8,29 @@ from gst_bridge.sampling._jit import compiled
 _JUST_UNDER_ONE = 1 - 2.0**-53
 
 
-def alias_tables(weights: NDArray[np.float64], bounds: NDArray[np.int64]) -> NDArray[np.uint64]:
-    """Rows (threshold, alias), a table for each group of positive weights between two bounds.
+def alias_tables(
+    group: NDArray[np.int64], weight: NDArray[np.float64], *, num_groups: int
+) -> tuple[NDArray[np.uint64], NDArray[np.uint64]]:
+    """A table for each group of entries, which must be sorted by group and then by weight.
 
-    Pick a row of the group uniformly. Keep it with probability threshold / 2^64, and otherwise
-    take its alias.
+    The tables pick a run of entries of equal weight, within which the kernel picks uniformly.
+    Repeated rounds and tiled noise have few distinct weights, so the tables stay in the cache.
+
+    Returns:
+        bounds: Group g has the rows from bounds[g] to bounds[g + 1].
+        rows: (threshold, run, other run), each run as `length << 32 | first entry`. Pick a row
+            uniformly, then its own run with probability threshold / 2^64, or else the other.
     """
-    sizes = np.diff(bounds)
-    group = np.repeat(np.arange(len(sizes)), sizes)
-    shares = weights / np.bincount(group, weights=weights)[group] * sizes[group]
-    aliases = np.arange(len(weights))
+    starts = np.flatnonzero((np.diff(group, prepend=-1) != 0) | (np.diff(weight, prepend=0) != 0))
+    lengths = np.diff(starts, append=len(group))
+    group, weight = group[starts], weight[starts] * lengths
+    bounds = np.searchsorted(group, np.arange(num_groups + 1))
+    shares = weight / np.bincount(group, weights=weight)[group] * np.diff(bounds)[group]
+    aliases = np.arange(len(starts))
     _pair_up(shares, aliases, bounds)
-    thresholds = np.minimum(shares, _JUST_UNDER_ONE) * 2.0**64
-    return np.column_stack([thresholds.astype(np.uint64), aliases.astype(np.uint64)])
+    thresholds = (np.minimum(shares, _JUST_UNDER_ONE) * 2.0**64).astype(np.uint64)
+    runs = (lengths << 32 | starts).astype(np.uint64)
+    return bounds.astype(np.uint64), np.column_stack([thresholds, runs, runs[aliases]])
 
 
 @compiled

@@ -2,51 +2,27 @@
 
 Shots are made in blocks that fit the CPU's first cache, each from its own random state, so that
 it does not matter which thread makes which. Indices are unsigned to spare numba's test for
-negative ones. All of it is in one file because numba's cache does not notice edits to others.
+negative ones. numba's cache notices edits to this file only, not to `_intrinsics`.
 """
 
 from typing import Any
 
 import numpy as np
-from llvmlite import ir
-from numba import types
-from numba.extending import intrinsic, register_jitable
+from numba.extending import register_jitable
 from numpy import uint64 as u64
 
+from gst_bridge.sampling._intrinsics import high_product, prefetch, select
 from gst_bridge.sampling._jit import compiled
 
 SLOTS = 4
 SPILLS = 2**31
 # Picking a batch of entries before applying any lets their cache misses overlap.
-_BATCH = 512
+_BATCH = 128
+_FREE, _EXCLUSIVE, _FIRST_DENSE = 0, 1, 2
 
 Array = Any
 State = tuple[Any, Any, Any, Any]
 _inlined = register_jitable(forceinline=True, _nrt=False)
-
-
-@intrinsic
-def _high_product(_context: Any, _a: Any, _b: Any) -> Any:
-    """The top 64 bits of a 128-bit product: for random a, a random number below b."""
-
-    def generate(_context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
-        wide = ir.IntType(128)
-        product = builder.mul(*(builder.zext(argument, wide) for argument in arguments))
-        return builder.trunc(builder.lshr(product, wide(64)), ir.IntType(64))
-
-    return types.uint64(types.uint64, types.uint64), generate
-
-
-@intrinsic
-def _select(_context: Any, _condition: Any, _a: Any, _b: Any) -> Any:
-    """`a if condition else b`, with LLVM told not to make a branch of it."""
-
-    def generate(_context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
-        chosen = builder.select(*arguments)
-        chosen.set_metadata("unpredictable", builder.module.add_metadata([]))
-        return chosen
-
-    return types.uint64(types.boolean, types.uint64, types.uint64), generate
 
 
 @_inlined
@@ -61,14 +37,21 @@ def _next_random(state: State) -> tuple[Any, State]:
 
 
 @_inlined
-def _pick(picks: Array, count: Any, aliases: Array, start: Any, end: Any, state: State) -> State:
-    """Draw `count` entries of one group."""
-    size = end - start
+def _pick(picks: Array, count: Any, group: Any, shots: Any, plan: Any, state: State) -> State:
+    """Fill `picks` with `count` pairs: an entry of the group, and a uniformly random shot."""
+    bounds, aliases, slots, _, _ = plan
+    start, size = bounds[group], bounds[group + 1] - bounds[group]
     for i in range(count):
+        # The high half of a product is a choice, and its low half is left over for the next.
         random, state = _next_random(state)
-        entry = start + _high_product(random, size)
-        # The low half of the same product is the position within the entry's share.
-        picks[u64(i)] = _select(random * size < aliases[entry, 0], entry, aliases[entry, 1])
+        at = (start + high_product(random, size)) * u64(3)
+        run = select(random * size < aliases[at], aliases[at + u64(1)], aliases[at + u64(2)])
+        random, state = _next_random(state)
+        length = run >> u64(32)
+        entry = (run & u64(0xFFFFFFFF)) + high_product(random, length)
+        prefetch(u64(slots.ctypes.data) + entry * u64(4 * SLOTS))
+        picks[u64(2 * i)] = entry
+        picks[u64(2 * i + 1)] = high_product(random * length, u64(shots))
     return state
 
 
@@ -92,13 +75,12 @@ def _apply(block: Array, row: Any, entry: Any, slots: Array, spill: Array) -> No
 def _free_events(
     block: Array, shots: Any, width: Any, events: Any, plan: Any, picks: Array, state: State
 ) -> State:
-    bounds, aliases, slots, spill, _ = plan
+    _, _, slots, spill, _ = plan
     for done in range(0, events, _BATCH):
         count = min(_BATCH, events - done)
-        state = _pick(picks, count, aliases, bounds[0], bounds[1], state)
+        state = _pick(picks, count, _FREE, shots, plan, state)
         for i in range(count):
-            random, state = _next_random(state)
-            _apply(block, _high_product(random, u64(shots)) * width, picks[u64(i)], slots, spill)
+            _apply(block, u64(picks[u64(2 * i + 1)]) * width, picks[u64(2 * i)], slots, spill)
     return state
 
 
@@ -107,22 +89,22 @@ def _exclusive_events(
     block: Array, shots: Any, width: Any, events: Any, plan: Any, scratch: Any, state: State
 ) -> State:
     """Deal the events out to shots, then go shot by shot so that a channel's repeats show."""
-    bounds, aliases, slots, spill, owners = plan
+    _, _, slots, spill, owners = plan
     picks, dealt, last_fired, first_stamp = scratch
     for shot in range(shots):
         dealt[u64(shot)] = 0
     for _ in range(events):
         random, state = _next_random(state)
-        dealt[_high_product(random, u64(shots))] += 1
+        dealt[high_product(random, u64(shots))] += 1
     used = _BATCH
     for shot in range(shots):
         for _ in range(dealt[u64(shot)]):
             if used == _BATCH:
-                state = _pick(picks, min(_BATCH, events), aliases, bounds[1], bounds[2], state)
+                state = _pick(picks, min(_BATCH, events), _EXCLUSIVE, 1, plan, state)
                 used, events = 0, events - _BATCH
-            entry = picks[u64(used)]
+            entry = picks[u64(2 * used)]
             used += 1
-            owner = owners[entry - bounds[1]]
+            owner = owners[entry]
             if last_fired[owner] != first_stamp + shot:
                 last_fired[owner] = first_stamp + shot
                 _apply(block, u64(shot) * width, entry, slots, spill)
@@ -133,13 +115,13 @@ def _exclusive_events(
 def _dense_draws(
     block: Array, shots: Any, width: Any, plan: Any, picks: Array, state: State
 ) -> None:
-    bounds, aliases, slots, spill, _ = plan
-    for group in range(2, len(bounds) - 1):
+    bounds, _, slots, spill, _ = plan
+    for group in range(_FIRST_DENSE, len(bounds) - 1):
         for done in range(0, shots, _BATCH):
             count = min(_BATCH, shots - done)
-            state = _pick(picks, count, aliases, bounds[group], bounds[group + 1], state)
+            state = _pick(picks, count, group, 1, plan, state)
             for i in range(count):
-                _apply(block, u64(done + i) * width, picks[u64(i)], slots, spill)
+                _apply(block, u64(done + i) * width, picks[u64(2 * i)], slots, spill)
 
 
 @compiled
@@ -150,7 +132,7 @@ def fill_blocks(
 
     `out` must be C-contiguous and hold fewer than 2^31 shots.
     """
-    picks = np.empty(_BATCH, np.uint64)
+    picks = np.empty(2 * _BATCH, np.uint32)
     dealt = np.empty(block_shots, np.int64)
     last_fired = np.empty(num_owners, np.int32)
     for owner in range(num_owners):

@@ -16,30 +16,27 @@ from gst_bridge.sampling._sources import ErrorSources
 class Plan(NamedTuple):
     """Entries in groups: the free pool, the exclusive pool, then each dense channel."""
 
-    bounds: NDArray[np.uint64]  # group g has the entries from bounds[g] to bounds[g + 1]
-    aliases: NDArray[np.uint64]  # an alias table for each group
-    slots: NDArray[np.uint32]  # (entries, SLOTS): what each entry flips, see `_slots`
+    bounds: NDArray[np.uint64]  # with `aliases`, how to pick an entry: see `alias_tables`
+    aliases: NDArray[np.uint64]
+    slots: NDArray[np.uint32]  # with `spill`, what each entry flips: see `_slots`
     spill: NDArray[np.uint32]
-    owners: NDArray[np.uint32]  # the channel of each exclusive entry
+    owners: NDArray[np.uint32]  # each entry's channel, numbered within its pool
     rates: NDArray[np.float64]  # free and exclusive events in a shot, on average
     num_outputs: int
 
 
 def make_plan(sources: ErrorSources) -> Plan:
     outcomes, signatures = list_outcomes(sources)
-    pools = free, exclusive, dense = split_into_pools(outcomes)
-    bounds = np.cumsum([0, len(free.weight), len(exclusive.weight), *np.bincount(dense.channel)])
-    aliases = alias_tables(np.concatenate([pool.weight for pool in pools]), bounds)
+    free, exclusive, dense = split_into_pools(outcomes)
+    channel, signature, weight = map(np.concatenate, zip(free, exclusive, dense, strict=True))
+    group = np.concatenate([free.channel, np.ones_like(exclusive.channel), 2 + dense.channel])
+    order = np.lexsort((weight, group))
+    num_groups = int(group.max(initial=1)) + 1
+    bounds, aliases = alias_tables(group[order], weight[order], num_groups=num_groups)
     slots, spill = _slots(signatures)
-    return Plan(
-        bounds.astype(np.uint64),
-        aliases,
-        slots[np.concatenate([pool.signature for pool in pools])],
-        spill,
-        exclusive.channel.astype(np.uint32),
-        np.array([free.weight.sum(), exclusive.weight.sum()]),
-        sources.num_outputs,
-    )
+    rates = np.array([free.weight.sum(), exclusive.weight.sum()])
+    owners = channel[order].astype(np.uint32)
+    return Plan(bounds, aliases, slots[signature[order]], spill, owners, rates, sources.num_outputs)
 
 
 def _slots(signatures: csr_array) -> tuple[NDArray[np.uint32], NDArray[np.uint32]]:

@@ -86,7 +86,7 @@ class Runner:
         bit_packed: bool,
     ) -> None:
         plan = self._plan
-        arrays = (plan.bounds, plan.aliases, plan.slots.ravel(), plan.spill, plan.owners)
+        arrays = (plan.bounds, plan.aliases.ravel(), plan.slots.ravel(), plan.spill, plan.owners)
         packed = rows if bit_packed else np.empty((len(rows), self._packed_width), dtype=np.uint8)
         fill_blocks(packed, self._block_shots, seeds, events, arrays, self._num_owners)
         if not bit_packed:
