@@ -1,22 +1,29 @@
-"""ChannelSampler beside stim and tsim, on rotated surface codes with d rounds.
+"""ChannelSampler beside stim and tsim, on simulated rotated surface codes with d rounds.
 
-    python benchmarks/sampling.py                       # all but tsim, about a minute
+    python benchmarks/sampling.py                       # the tables of docs/sampling.md
     python benchmarks/sampling.py speed -d 11 -p 1e-3   # one case
-    python benchmarks/sampling.py tsim                  # needs pip install '.[benchmark]'
 
+The tsim and decoding parts need pip install '.[benchmark]'. tsim takes most of the five minutes.
 Peers take turns within one run, and each keeps its best time. Times are CPU time, except for
 threads and the first call.
 """
 
 import argparse
+import contextlib
+import hashlib
 import os
+import platform
 import subprocess
 import sys
 import tempfile
 import time
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from functools import partial
+from importlib import import_module, metadata, util
+from pathlib import Path
 from typing import Any
+from unittest import mock
 
 import numpy as np
 import stim
@@ -28,6 +35,8 @@ Timed = tuple[Callable[[int], Any], int]  # a function of the number of shots, a
 # stim's speed depends on the size of a call, so it gets the best of these.
 STIM_SHOTS = (256, 1024, 4096, 16384)
 OUTPUT_BYTES = 2**24
+USUAL_P = 1e-3
+PEERS = {"tsim": "tsim", "decoding": "pymatching"}
 
 FIRST_CALL = """
 import time; start = time.perf_counter()
@@ -61,15 +70,19 @@ def surface_code(d: int, p: float) -> stim.Circuit:
     )
 
 
-def with_lopsided_noise(circuit: stim.Circuit, p: float) -> stim.Circuit:
-    """Only XI and IZ after each CX, and no other noise: no independent errors equal that."""
-    lopsided = stim.Circuit()
-    for instruction in circuit.without_noise().flattened():
-        lopsided.append(instruction)
-        if instruction.name == "CX":
-            probabilities = [0, 0, p / 4, 3 * p / 4] + [0] * 11
-            lopsided.append("PAULI_CHANNEL_2", instruction.targets_copy(), probabilities)
-    return lopsided
+def uneven_surface_code(d: int, p: float) -> stim.Circuit:
+    """Only XI and IZ after a CX, at rates of its own: the sampler's worst kind of weak noise.
+
+    No independent errors equal such a channel, and no two errors share a row of the alias table.
+    """
+    rng = np.random.default_rng(0)
+    uneven = stim.Circuit()
+    for instruction in surface_code(d, 0).flattened():
+        uneven.append(instruction)
+        for pair in instruction.target_groups() if instruction.name == "CX" else []:
+            iz, xi = p * rng.random(2)
+            uneven.append("PAULI_CHANNEL_2", pair, [0, 0, iz, xi] + [0] * 11)
+    return uneven
 
 
 def best_nanoseconds(
@@ -117,18 +130,43 @@ def speed(options: argparse.Namespace) -> None:
     for d in options.d:
         for p in options.p:
             row(d, f"{p:g}", *against_stim(surface_code(d, p), options.repeats))
-    lopsided = with_lopsided_noise(surface_code(11, 1e-3), 1e-3)
-    row(11, "0.001, lopsided", *against_stim(lopsided, options.repeats))
+    row(
+        11, f"{USUAL_P:g}, uneven", *against_stim(uneven_surface_code(11, USUAL_P), options.repeats)
+    )
+
+
+def hash_in_threads(data: bytes, count: int, _shots: int) -> None:
+    with ThreadPoolExecutor(count) as pool:
+        list(pool.map(hashlib.sha256, [data, data]))
 
 
 def threads(options: argparse.Namespace) -> None:
-    sampler = ChannelSampler.from_circuit(surface_code(11, 1e-3), seed=0)
+    """Hashing divides perfectly, so its ratio shows how much of a second core there was to use."""
+    sampler = ChannelSampler.from_circuit(surface_code(11, USUAL_P), seed=0)
     entries: list[Timed] = [
         (partial(sampler.sample, bit_packed=True, threads=count), 10**6) for count in (1, 2)
     ]
-    one, two = best_nanoseconds(entries, options.repeats, time.perf_counter)
-    header("d = 11, p = 0.001", "one thread", "two threads", "ratio")
-    row("ns a shot", f"{one:.0f}", f"{two:.0f}", f"{one / two:.2f}×")
+    entries += [(partial(hash_in_threads, bytes(2**25), count), 1) for count in (1, 2)]
+    one, two, *hashing = best_nanoseconds(entries, 3 * options.repeats, time.perf_counter)
+    header("one thread, ns a shot", "two threads", "ratio", "ratio for SHA-256")
+    row(f"{one:.0f}", f"{two:.0f}", f"{one / two:.2f}×", f"{hashing[0] / hashing[1]:.2f}×")
+
+
+def decoding(options: argparse.Namespace) -> None:
+    import pymatching
+
+    circuit = surface_code(11, USUAL_P)
+    matching = pymatching.Matching(circuit.detector_error_model(decompose_errors=True))
+    sampler = ChannelSampler.from_circuit(circuit, seed=0)
+    detectors = sampler.sample(10_000)[:, : sampler.num_detectors]
+    packed = np.packbits(detectors, axis=1, bitorder="little")
+    entries: list[Timed] = [
+        (partial(sampler.sample, bit_packed=True), 10**5),
+        (lambda _: matching.decode_batch(packed, bit_packed_shots=True), len(packed)),
+    ]
+    own, peer = best_nanoseconds(entries, options.repeats)
+    header("sampling, ns a shot", "decoding with PyMatching", "ratio")
+    row(f"{own:.0f}", f"{peer:,.0f}", f"{peer / own:.0f}×")
 
 
 def in_new_process(code: str, *, stdin: str = "", **environment: str) -> list[float]:
@@ -140,7 +178,7 @@ def in_new_process(code: str, *, stdin: str = "", **environment: str) -> list[fl
 def build(options: argparse.Namespace) -> None:
     header("d", "from_circuit, s", "µs a detector", "stim DEM and sampler, s", "peak memory, MB")
     for d in options.d:
-        circuit = surface_code(d, 1e-3)
+        circuit = surface_code(d, USUAL_P)
         own, peer, peak = in_new_process(BUILD, stdin=str(circuit))
         each = own / circuit.num_detectors * 1e6
         row(d, f"{own:.2f}", f"{each:.0f}", f"{peer:.3f}", f"{peak:.0f}")
@@ -165,7 +203,7 @@ def mechanisms(circuit: stim.Circuit) -> tuple[list[np.ndarray], np.ndarray]:
 
 
 def tsim(options: argparse.Namespace) -> None:
-    from tsim.noise.channels import ChannelSampler as TsimSampler
+    channels = import_module("tsim.noise.channels")
 
     ChannelSampler([[0.9, 0.1]], [[1]]).sample(1)
     header("d", "p", "ns a shot", "tsim", "ratio", "build, s", "tsim", "ratio")
@@ -173,21 +211,37 @@ def tsim(options: argparse.Namespace) -> None:
     for d in (d for d in options.d if d <= 11):
         for p in options.p:
             arguments = mechanisms(surface_code(d, p))
+            # Build time does not depend on p, so it is taken once. Otherwise tsim is spared its
+            # slowest pass, which finds nothing to absorb among one-bit channels.
+            shortcut = mock.patch.object(channels, "absorb_subset_channels", lambda kept, _: kept)
             samplers, builds = [], []
-            for kind in (ChannelSampler, TsimSampler):
-                start = time.process_time()
-                samplers.append(kind(*arguments, seed=0))
-                builds.append(time.process_time() - start)
+            with contextlib.nullcontext() if p == USUAL_P else shortcut:
+                for kind in (ChannelSampler, channels.ChannelSampler):
+                    start = time.process_time()
+                    samplers.append(kind(*arguments, seed=0))
+                    builds.append(time.process_time() - start)
             # tsim loops over the channels in Python, so it needs large calls to be at its best.
             entries: list[Timed] = [(sampler.sample, 200_000) for sampler in samplers]
-            own, peer = best_nanoseconds(entries, min(options.repeats, 3))
+            own, peer = best_nanoseconds(entries, min(options.repeats, 2))
             sampling = f"{own:,.0f}", f"{peer:,.0f}", f"{peer / own:.0f}×"
-            building = f"{builds[0]:.3f}", f"{builds[1]:.1f}", f"{builds[1] / builds[0]:.0f}×"
-            row(d, f"{p:g}", *sampling, *building)
+            building = f"{builds[0]:.3f}", f"{builds[1]:.1f}", f"{builds[1] / builds[0]:,.0f}×"
+            row(d, f"{p:g}", *sampling, *(building if p == USUAL_P else [""] * 3))
+
+
+def machine() -> str:
+    info = Path("/proc/cpuinfo")
+    lines = info.read_text().splitlines() if info.exists() else []
+    names = [line.partition(": ")[2] for line in lines if line.startswith("model name")]
+    versions = [f"Python {platform.python_version()}"]
+    for package in ("numba", "stim", "bloqade-tsim", "pymatching"):
+        with contextlib.suppress(metadata.PackageNotFoundError):
+            versions.append(f"{package} {metadata.version(package)}")
+    processor = names[0] if names else platform.machine()
+    return f"{processor}, {os.cpu_count()} cores; {', '.join(versions)}"
 
 
 def main() -> None:
-    parts = {part.__name__: part for part in (speed, threads, build, first_call, tsim)}
+    parts = {part.__name__: part for part in (speed, threads, build, first_call, decoding, tsim)}
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
     )
@@ -198,8 +252,12 @@ def main() -> None:
     options = parser.parse_args()
     if unknown := set(options.parts) - set(parts):
         parser.error(f"no such part: {', '.join(unknown)}")
-    for name in options.parts or [name for name in parts if name != "tsim"]:
-        parts[name](options)
+    print(machine())
+    for name in options.parts or parts:
+        if name in PEERS and not util.find_spec(PEERS[name]):
+            print(f"\nNo {name} table: {PEERS[name]} is not installed.")
+        else:
+            parts[name](options)
 
 
 if __name__ == "__main__":

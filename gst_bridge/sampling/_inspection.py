@@ -47,7 +47,7 @@ def dense_signatures(sources: ErrorSources) -> NDArray[np.uint8]:
 
 
 def _distinct_columns(flips: csr_array) -> tuple[list[Column], NDArray[np.int64]]:
-    """The distinct columns of the transform in dictionary order, and each error bit's among them."""
+    """The transform's distinct columns in dictionary order, and each error bit's among them."""
     of_bit = list(_rows(flips))
     columns = sorted(set(of_bit), key=lambda column: [-output for output in column])
     ids = {column: i for i, column in enumerate(columns)}

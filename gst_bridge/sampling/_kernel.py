@@ -5,54 +5,78 @@ it does not matter which thread makes which. Indices are unsigned to spare numba
 negative ones. numba's cache notices edits to this file only, not to `_intrinsics`.
 """
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numba.extending import register_jitable
 from numpy import uint64 as u64
 
-from gst_bridge.sampling._intrinsics import high_product, prefetch, select
+from gst_bridge.sampling._intrinsics import LANES, fill_random, high_product, prefetch
 from gst_bridge.sampling._jit import compiled
 
 SLOTS = 4
 SPILLS = 2**31
-# Picking a batch of entries before applying any lets their cache misses overlap.
-_BATCH = 128
+# Entries are picked a batch at a time, in vector registers, and fetched ahead of their use.
+# The batch is a multiple of LANES, since random words are made that many at once.
+_BATCH = 512
+_AHEAD = 64
 _FREE, _EXCLUSIVE, _FIRST_DENSE = 0, 1, 2
+_HALF, _LOW = u64(32), u64(2**32 - 1)
 
 Array = Any
-State = tuple[Any, Any, Any, Any]
+# Without numba's runtime (_nrt), slicing and passing arrays costs no atomic reference counts.
 _inlined = register_jitable(forceinline=True, _nrt=False)
 
 
-@_inlined
-def _next_random(state: State) -> tuple[Any, State]:
-    """Blackman and Vigna's xoshiro256++."""
-    a, b, c, d = state
-    total = a + d
-    random = (total << u64(23) | total >> u64(41)) + a
-    c ^= a
-    d ^= b
-    return random, (a ^ d, b ^ c, c ^ b << u64(17), d << u64(45) | d >> u64(19))
+class _Scratch(NamedTuple):
+    """One thread's working arrays."""
+
+    state: Array  # of the random generators
+    random: Array
+    runs: Array
+    entries: Array  # the picks of a batch, with the shot of each
+    shots: Array
+    dealt: Array  # the number of exclusive events in each shot
+    last_fired: Array  # the last shot in which each exclusive channel fired
 
 
 @_inlined
-def _pick(picks: Array, count: Any, group: Any, shots: Any, plan: Any, state: State) -> State:
-    """Fill `picks` with `count` pairs: an entry of the group, and a uniformly random shot."""
+def _draw(count: Any, scratch: _Scratch) -> None:
+    fill_random(u64(scratch.state.ctypes.data), u64(scratch.random.ctypes.data), count)
+
+
+@_inlined
+def _below(random: Any, limit: Any) -> Any:
+    """`high_product` for a limit under 2^32, in a form that vector units can compute."""
+    limit = u64(limit) & _LOW
+    return (random >> _HALF) * limit + ((random & _LOW) * limit >> _HALF) >> _HALF
+
+
+@_inlined
+def _fetch(pick: Any, slots: Array, scratch: _Scratch) -> None:
+    """A stale pick, past the end of the batch, is harmless: a prefetch never faults."""
+    prefetch(u64(slots.ctypes.data) + u64(scratch.entries[u64(pick)]) * u64(4 * SLOTS))
+
+
+@_inlined
+def _pick(count: Any, group: Any, shots: Any, plan: Any, scratch: _Scratch) -> None:
+    """Pick `count` entries of the group, each with a uniformly random shot.
+
+    The high half of a product is a choice, and its low half is left over for the next.
+    """
     bounds, aliases, slots, _, _ = plan
     start, size = bounds[group], bounds[group + 1] - bounds[group]
+    _draw(2 * count, scratch)
     for i in range(count):
-        # The high half of a product is a choice, and its low half is left over for the next.
-        random, state = _next_random(state)
+        random = scratch.random[u64(i)]
         at = (start + high_product(random, size)) * u64(3)
-        run = select(random * size < aliases[at], aliases[at + u64(1)], aliases[at + u64(2)])
-        random, state = _next_random(state)
-        length = run >> u64(32)
-        entry = (run & u64(0xFFFFFFFF)) + high_product(random, length)
-        prefetch(u64(slots.ctypes.data) + entry * u64(4 * SLOTS))
-        picks[u64(2 * i)] = entry
-        picks[u64(2 * i + 1)] = high_product(random * length, u64(shots))
-    return state
+        scratch.runs[u64(i)] = aliases[at + u64(1) + u64(random * size >= aliases[at])]
+    for i in range(count):
+        random, run = scratch.random[u64(count + i)], scratch.runs[u64(i)]
+        scratch.entries[u64(i)] = (run & _LOW) + _below(random, run >> _HALF)
+        scratch.shots[u64(i)] = _below(random * (run >> _HALF), shots)
+    for i in range(min(count, _AHEAD)):
+        _fetch(i, slots, scratch)
 
 
 @_inlined
@@ -73,88 +97,104 @@ def _apply(block: Array, row: Any, entry: Any, slots: Array, spill: Array) -> No
 
 @_inlined
 def _free_events(
-    block: Array, shots: Any, width: Any, events: Any, plan: Any, picks: Array, state: State
-) -> State:
+    block: Array, shots: Any, width: Any, events: Any, plan: Any, scratch: _Scratch
+) -> None:
     _, _, slots, spill, _ = plan
     for done in range(0, events, _BATCH):
         count = min(_BATCH, events - done)
-        state = _pick(picks, count, _FREE, shots, plan, state)
+        _pick(count, _FREE, shots, plan, scratch)
         for i in range(count):
-            _apply(block, u64(picks[u64(2 * i + 1)]) * width, picks[u64(2 * i)], slots, spill)
-    return state
+            _fetch(i + _AHEAD, slots, scratch)
+            row = u64(scratch.shots[u64(i)]) * width
+            _apply(block, row, scratch.entries[u64(i)], slots, spill)
+
+
+@_inlined
+def _deal(events: Any, shots: Any, scratch: _Scratch) -> None:
+    for shot in range(shots):
+        scratch.dealt[u64(shot)] = 0
+    for done in range(0, events, _BATCH):
+        count = min(_BATCH, events - done)
+        _draw(count, scratch)
+        for i in range(count):
+            scratch.dealt[high_product(scratch.random[u64(i)], u64(shots))] += 1
 
 
 @_inlined
 def _exclusive_events(
-    block: Array, shots: Any, width: Any, events: Any, plan: Any, scratch: Any, state: State
-) -> State:
+    block: Array, first: Any, shots: Any, width: Any, events: Any, plan: Any, scratch: _Scratch
+) -> None:
     """Deal the events out to shots, then go shot by shot so that a channel's repeats show."""
     _, _, slots, spill, owners = plan
-    picks, dealt, last_fired, first_stamp = scratch
-    for shot in range(shots):
-        dealt[u64(shot)] = 0
-    for _ in range(events):
-        random, state = _next_random(state)
-        dealt[high_product(random, u64(shots))] += 1
+    _deal(events, shots, scratch)
     used = _BATCH
     for shot in range(shots):
-        for _ in range(dealt[u64(shot)]):
+        for _ in range(scratch.dealt[u64(shot)]):
             if used == _BATCH:
-                state = _pick(picks, min(_BATCH, events), _EXCLUSIVE, 1, plan, state)
+                _pick(min(_BATCH, events), _EXCLUSIVE, 1, plan, scratch)
                 used, events = 0, events - _BATCH
-            entry = picks[u64(2 * used)]
+            entry = scratch.entries[u64(used)]
+            _fetch(used + _AHEAD, slots, scratch)
             used += 1
             owner = owners[entry]
-            if last_fired[owner] != first_stamp + shot:
-                last_fired[owner] = first_stamp + shot
+            if scratch.last_fired[owner] != first + shot:
+                scratch.last_fired[owner] = first + shot
                 _apply(block, u64(shot) * width, entry, slots, spill)
-    return state
 
 
 @_inlined
-def _dense_draws(
-    block: Array, shots: Any, width: Any, plan: Any, picks: Array, state: State
-) -> None:
+def _dense_draws(block: Array, shots: Any, width: Any, plan: Any, scratch: _Scratch) -> None:
     bounds, _, slots, spill, _ = plan
     for group in range(_FIRST_DENSE, len(bounds) - 1):
         for done in range(0, shots, _BATCH):
             count = min(_BATCH, shots - done)
-            state = _pick(picks, count, group, 1, plan, state)
+            _pick(count, group, 1, plan, scratch)
             for i in range(count):
-                _apply(block, u64(done + i) * width, picks[u64(2 * i)], slots, spill)
+                _apply(block, u64(done + i) * width, scratch.entries[u64(i)], slots, spill)
+
+
+@_inlined
+def _fill_each_block(
+    flat: Array, width: Any, states: Array, events: Array, plan: Any, scratch: _Scratch
+) -> None:
+    for b in range(len(states)):
+        first = b * len(scratch.dealt)
+        block = flat[first * width : (first + len(scratch.dealt)) * width]
+        shots = len(block) // width
+        for i in range(len(block)):
+            block[u64(i)] = 0
+        for i in range(4 * LANES):
+            scratch.state[u64(i)] = states[u64(b), u64(i)]
+        _free_events(block, shots, u64(width), events[b, 0], plan, scratch)
+        if events[b, 1]:
+            _exclusive_events(block, first, shots, u64(width), events[b, 1], plan, scratch)
+        _dense_draws(block, shots, u64(width), plan, scratch)
 
 
 @compiled
 def fill_blocks(
-    out: Array, block_shots: int, seeds: Array, events: Array, plan: Any, num_owners: int
+    out: Array, block_shots: int, states: Array, events: Array, plan: Any, num_owners: int
 ) -> None:
-    """Overwrite the packed shots `out`. Block b has the state seeds[b] and events[b] events.
+    """Overwrite the packed shots `out`. Block b starts from states[b] and has events[b] events.
 
-    `out` must be C-contiguous and hold fewer than 2^31 shots.
+    `out` must be C-contiguous, not empty, and hold fewer than 2^31 shots.
     """
-    picks = np.empty(2 * _BATCH, np.uint32)
-    dealt = np.empty(block_shots, np.int64)
-    last_fired = np.empty(num_owners, np.int32)
+    scratch = _Scratch(
+        np.empty(4 * LANES, np.uint64),
+        np.empty(2 * _BATCH, np.uint64),
+        np.empty(_BATCH, np.uint64),
+        np.empty(_BATCH + _AHEAD, np.uint32),
+        np.empty(_BATCH, np.uint32),
+        np.empty(block_shots, np.int64),
+        np.empty(num_owners, np.int32),
+    )
     for owner in range(num_owners):
-        last_fired[u64(owner)] = -1
-    flat, width = out.reshape(out.size), out.shape[1]
-    for b in range(len(seeds)):
-        first = b * block_shots
-        shots = min(block_shots, len(out) - first)
-        block = flat[first * width : (first + shots) * width]
-        for i in range(len(block)):
-            block[u64(i)] = 0
-        state = (seeds[b, 0], seeds[b, 1], seeds[b, 2], seeds[b, 3])
-        state = _free_events(block, shots, u64(width), events[b, 0], plan, picks, state)
-        if events[b, 1]:
-            scratch = (picks, dealt, last_fired, first)
-            state = _exclusive_events(block, shots, u64(width), events[b, 1], plan, scratch, state)
-        _dense_draws(block, shots, u64(width), plan, picks, state)
+        scratch.last_fired[u64(owner)] = -1
+    _fill_each_block(out.reshape(out.size), out.shape[1], states, events, plan, scratch)
 
 
-@compiled
-def unpack_bits(packed: Array, out: Array) -> None:
-    """numpy's little-endian unpackbits, but into an existing array."""
+@_inlined
+def _unpack_each_row(packed: Array, out: Array) -> None:
     whole_bytes = out.shape[1] // 8
     for shot in range(len(out)):
         source, row = packed[shot], out[shot]
@@ -165,3 +205,9 @@ def unpack_bits(packed: Array, out: Array) -> None:
             words[u64(i)] = (kept + u64(0x7F7F7F7F7F7F7F7F)) >> u64(7) & u64(0x0101010101010101)
         for bit in range(8 * whole_bytes, len(row)):
             row[u64(bit)] = source[u64(whole_bytes)] >> (bit & 7) & 1
+
+
+@compiled
+def unpack_bits(packed: Array, out: Array) -> None:
+    """numpy's little-endian unpackbits, but into an existing array."""
+    _unpack_each_row(packed, out)

@@ -9,7 +9,7 @@ from scipy.sparse import csr_array
 from gst_bridge.sampling._alias import alias_tables
 from gst_bridge.sampling._kernel import SLOTS, SPILLS
 from gst_bridge.sampling._outcomes import list_outcomes
-from gst_bridge.sampling._pools import split_into_pools
+from gst_bridge.sampling._pools import Pool, split_into_pools
 from gst_bridge.sampling._sources import ErrorSources
 
 
@@ -28,7 +28,8 @@ class Plan(NamedTuple):
 def make_plan(sources: ErrorSources) -> Plan:
     outcomes, signatures = list_outcomes(sources)
     free, exclusive, dense = split_into_pools(outcomes)
-    channel, signature, weight = map(np.concatenate, zip(free, exclusive, dense, strict=True))
+    columns = zip(free, exclusive, dense, strict=True)
+    channel, signature, weight = Pool._make(map(np.concatenate, columns))
     group = np.concatenate([free.channel, np.ones_like(exclusive.channel), 2 + dense.channel])
     order = np.lexsort((weight, group))
     num_groups = int(group.max(initial=1)) + 1

@@ -1,18 +1,18 @@
-"""Running the kernel: random streams, threads and the arrays that shots are written to."""
+"""Running the kernel: its random streams, and the arrays that shots are written to."""
 
-import os
-from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Iterator
 
 import numpy as np
 from numpy.typing import NDArray
 
 from gst_bridge.display._progress import progress
 from gst_bridge.errors import BridgeError
+from gst_bridge.sampling._intrinsics import LANES
 from gst_bridge.sampling._kernel import fill_blocks, unpack_bits
 from gst_bridge.sampling._plan import Plan
+from gst_bridge.sampling._threads import run_all
 
-_BLOCK_BYTES = 2**14
+_BLOCK_BYTES = 2**15
 _MAX_BLOCK_SHOTS = 2**12
 # One call of the kernel takes a few milliseconds, so that threads balance and Ctrl-C is heard.
 _TASK_BYTES = 2**22
@@ -38,19 +38,23 @@ class Runner:
         out = _allocate(shots, self._width(bit_packed))
         if out.size == 0:
             return out
-        seeds, events = self._draw_blocks(shots)
+        states, events = self._draw_blocks(shots)
         step = self._task_blocks(bit_packed)
 
         def run(first: int) -> None:
             rows = out[first * self._block_shots : (first + step) * self._block_shots]
-            self._fill(rows, seeds[first : first + step], events[first : first + step], bit_packed)
+            self._fill(rows, states[first : first + step], events[first : first + step], bit_packed)
 
-        tasks = range(0, len(seeds), step)
-        finished: Iterable[None] = _run_all(run, tasks, threads)
+        tasks = range(0, len(states), step)
         if show_progress and len(tasks) > _TASKS_WITHOUT_PROGRESS:
-            finished = progress(finished, label="Sampling", total=len(tasks), unit="batch")
-        for _ in finished:
-            pass
+            with progress(label="Sampling", total=shots, unit="shot") as bar:
+
+                def report(first: int) -> None:
+                    bar.update(first * self._block_shots - bar.n)
+
+                run_all(run, tasks, threads=threads, report=report)
+        else:
+            run_all(run, tasks, threads=threads)
         return out
 
     def batches(self, shots: int, *, bit_packed: bool, threads: int) -> Iterator[NDArray[np.uint8]]:
@@ -70,8 +74,8 @@ class Runner:
     def _draw_blocks(self, shots: int) -> tuple[NDArray[np.uint64], NDArray[np.int64]]:
         """Each block's random state, and its numbers of free and of exclusive events."""
         sizes = np.minimum(np.arange(shots, 0, -self._block_shots), self._block_shots)
-        seeds = self._states.bit_generator.random_raw((len(sizes), 4))
-        return seeds, self._counts.poisson(sizes[:, None] * self._plan.rates)
+        states = self._states.bit_generator.random_raw((len(sizes), 4 * LANES))
+        return states, self._counts.poisson(sizes[:, None] * self._plan.rates)
 
     def _task_blocks(self, bit_packed: bool) -> int:
         events = 1 + self._plan.rates.sum() + len(self._plan.bounds) - 3
@@ -81,29 +85,16 @@ class Runner:
     def _fill(
         self,
         rows: NDArray[np.uint8],
-        seeds: NDArray[np.uint64],
+        states: NDArray[np.uint64],
         events: NDArray[np.int64],
         bit_packed: bool,
     ) -> None:
         plan = self._plan
         arrays = (plan.bounds, plan.aliases.ravel(), plan.slots.ravel(), plan.spill, plan.owners)
         packed = rows if bit_packed else np.empty((len(rows), self._packed_width), dtype=np.uint8)
-        fill_blocks(packed, self._block_shots, seeds, events, arrays, self._num_owners)
+        fill_blocks(packed, self._block_shots, states, events, arrays, self._num_owners)
         if not bit_packed:
             unpack_bits(packed, rows)
-
-
-def _run_all(run: Callable[[int], None], tasks: range, threads: int) -> Iterator[None]:
-    """Run the tasks, yielding as each ends."""
-    workers = min(threads, len(tasks), os.cpu_count() or 1) if threads > 1 else 1
-    if workers == 1:
-        yield from map(run, tasks)
-        return
-    pool = ThreadPoolExecutor(workers)
-    try:
-        yield from pool.map(run, tasks)
-    finally:
-        pool.shutdown(cancel_futures=True)
 
 
 def _allocate(shots: int, width: int) -> NDArray[np.uint8]:

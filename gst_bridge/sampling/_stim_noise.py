@@ -67,12 +67,27 @@ def _disjoint_step(instruction: stim.CircuitInstruction) -> Step:
     probs[list(outcomes)] = args if len(args) > 1 else args[0] / len(outcomes)
     # stim lets the sum pass 1 by a little rounding.
     probs[0] = max(1 - probs.sum(), 0.0)
+    qubits = [target.value for target in instruction.targets_copy()]
+    heralded = outcomes == HERALDED_OUTCOMES
+    if not heralded and np.count_nonzero(probs[1:]) == 1:
+        return _lone_pauli_step(probs, qubits)
     probes = []
-    for target in instruction.targets_copy():
-        if outcomes == HERALDED_OUTCOMES:
+    for qubit in qubits:
+        if heralded:
             probes.append(f"MPAD{_PROBE} 0\n")
-        probes += [f"{error}{_PROBE} {target.value}\n" for error in _PAULI_BITS]
+        probes += [f"{error}{_PROBE} {qubit}\n" for error in _PAULI_BITS]
     return Step("".join(probes), len(probes), probs)
+
+
+def _lone_pauli_step(probs: NDArray[np.float64], qubits: list[int]) -> Step:
+    """One bit, not a table: circuits written as independent errors have 15 such lines a pair."""
+    outcome, width = int(np.flatnonzero(probs)[-1]), len(probs).bit_length() // 2
+    letters = ["IZXY"[outcome >> 2 * i & 3] for i in range(width)]
+    probes = []
+    for start in range(0, len(qubits), width):
+        paulis = zip(letters, qubits[start : start + width], strict=True)
+        probes.append(f"E{_PROBE} {' '.join(f'{p}{q}' for p, q in paulis if p != 'I')}\n")
+    return Step("".join(probes), len(probes), probs[[0, outcome]])
 
 
 def _targets_text(instruction: stim.CircuitInstruction) -> str:
@@ -90,7 +105,7 @@ def _check_noiseless_clifford(instruction: stim.CircuitInstruction) -> None:
     ):
         raise BridgeError(
             f"'{instruction!s:.80}' is how tsim writes a non-Clifford gate, which would be sampled "
-            f"as a plain {name}. Sample this circuit with tsim, or remove the tag if {name} is meant."
+            f"as a plain {name}. Sample this circuit with tsim, or remove the tag."
         )
     if instruction.gate_args_copy() and name not in ("DETECTOR", "OBSERVABLE_INCLUDE"):
         raise BridgeError(

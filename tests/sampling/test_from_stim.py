@@ -32,15 +32,16 @@ CIRCUITS = [
     watched("X_ERROR(0.1) 0 0 1; Y_ERROR(0.3) 1; Z_ERROR(0.9) 0"),
     watched("PAULI_CHANNEL_1(0.3, 0, 0.1) 0; PAULI_CHANNEL_1(0.01, 0.05, 0.15) 1 1"),
     watched(f"PAULI_CHANNEL_2({FIFTEEN}) 1 0"),
+    watched("PAULI_CHANNEL_1(0, 0.3, 0) 0 1; PAULI_CHANNEL_1(0, 0, 1) 0; DEPOLARIZE1(0) 1"),
+    watched("E(0.2) X0; PAULI_CHANNEL_1(0.3, 0, 0) 1; ELSE_CORRELATED_ERROR(0.5) Z0"),
+    watched("HERALDED_PAULI_CHANNEL_1(0, 0.2, 0, 0) 0; HERALDED_PAULI_CHANNEL_1(0.3, 0, 0, 0) 1"),
     watched("DEPOLARIZE1(0.9) 0; DEPOLARIZE1(0.2) 1"),
     watched("DEPOLARIZE2(1) 0 1"),
     watched("DEPOLARIZE2[a (tag) {0}](0.2) 0 1; I_ERROR(0.5) 0; II_ERROR[x](0.1, 0.2) 0 1"),
     watched("E(0.2) X0 Z1; ELSE_CORRELATED_ERROR(0.3) Y1; ELSE_CORRELATED_ERROR(1) Z0; E(0.1) X1"),
     watched("E(0.3); ELSE_CORRELATED_ERROR(0.3) X0 Z0 X1 X1"),
     watched("ELSE_CORRELATED_ERROR(0.3) X0; ELSE_CORRELATED_ERROR(0.2) X1"),
-    watched(
-        "E(0.4) X0; PAULI_CHANNEL_1(0.1, 0, 0.2) 1; H 0; ELSE_CORRELATED_ERROR(0.5) X0; H 0"
-    ),
+    watched("E(0.4) X0; PAULI_CHANNEL_1(0.1, 0, 0.2) 1; H 0; ELSE_CORRELATED_ERROR(0.5) X0; H 0"),
     watched("E(0.2) X0; REPEAT 2 {; ELSE_CORRELATED_ERROR(0.3) Z1; E(0.1) X1; }"),
     watched("HERALDED_ERASE(0.3) 0; HERALDED_PAULI_CHANNEL_1(0.05, 0.1, 0.2, 0.3) 1"),
     watched("HERALDED_ERASE(0.2) 0 0 1; CX rec[-1] 0"),
@@ -70,6 +71,14 @@ def test_every_kind_of_noise_has_stims_joint_distribution(circuit):
     assert_drawn_from(theirs, listed_distribution(sampler))
 
 
+@pytest.mark.parametrize("entry", range(15))
+def test_each_entry_of_a_two_qubit_channel_is_stims_pauli(entry):
+    arguments = ", ".join(str(int(i == entry)) for i in range(15))
+    circuit = watched(f"PAULI_CHANNEL_2({arguments}) 1 0 4 2")
+    expected = circuit.compile_detector_sampler().sample(1)
+    np.testing.assert_array_equal(ChannelSampler.from_circuit(circuit).sample(1), expected)
+
+
 def lopsided_surface_code():
     circuit = stim.Circuit.generated(
         "surface_code:rotated_memory_x",
@@ -81,7 +90,7 @@ def lopsided_surface_code():
     )
     pairs = "PAULI_CHANNEL_2(0.02, 0, 0, 0, 0, 0, 0.01, 0, 0, 0, 0, 0.005, 0, 0, 0)"
     text = str(circuit).replace("DEPOLARIZE2(0.01)", pairs)
-    return stim.Circuit(text.replace("DEPOLARIZE1(0.02)", "PAULI_CHANNEL_1(0.12, 0, 0.08)"))
+    return stim.Circuit(text.replace("DEPOLARIZE1(0.02)", "PAULI_CHANNEL_1(0.15, 0, 0.15)"))
 
 
 def test_a_surface_code_has_stims_pair_correlations():
@@ -89,11 +98,11 @@ def test_a_surface_code_has_stims_pair_correlations():
     sampler = ChannelSampler.from_circuit(circuit, seed=0)
     assert (sampler.num_detectors, sampler.num_observables) == (32, 1)
     assert circuit == lopsided_surface_code()
-    theirs = circuit.compile_detector_sampler(seed=0).sample(4 * SHOTS, append_observables=True)
-    assert_same_counts(pair_counts(sampler.sample(4 * SHOTS)), pair_counts(theirs))
+    theirs = circuit.compile_detector_sampler(seed=0).sample(8 * SHOTS, append_observables=True)
+    assert_same_counts(pair_counts(sampler.sample(8 * SHOTS)), pair_counts(theirs))
     # The comparison is sharp enough to tell the approximate model from the circuit.
     approximate = circuit.detector_error_model(approximate_disjoint_errors=True)
-    shots = ChannelSampler.from_dem(approximate, seed=0).sample(4 * SHOTS)
+    shots = ChannelSampler.from_dem(approximate, seed=0).sample(8 * SHOTS)
     with pytest.raises(AssertionError):
         assert_same_counts(pair_counts(shots), pair_counts(theirs))
 
