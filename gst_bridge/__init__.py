@@ -1,5 +1,34 @@
 """Turn pyGSTi's gate set tomography results into noise for stim."""
 
+from gst_bridge.circuits._add_noise import add_noise, native_words
+from gst_bridge.circuits._text import write_circuit
+from gst_bridge.dem._model import detector_error_model
 from gst_bridge.errors import BridgeError, BridgeWarning
+from gst_bridge.model._gate import GateNoise
+from gst_bridge.model._noise_model import NoiseModel
+from gst_bridge.model._relaxation import Relaxation
+from gst_bridge.pauli._channel import PauliChannel
+from gst_bridge.readers._calibration import read_calibration
+from gst_bridge.readers._combine import combine
+from gst_bridge.readers._load import load
+from gst_bridge.readers._pauli_channel import pauli_channel
+from gst_bridge.sampling import Channel, ChannelSampler
 
-__all__ = ["BridgeError", "BridgeWarning"]
+__all__ = [
+    "BridgeError",
+    "BridgeWarning",
+    "Channel",
+    "ChannelSampler",
+    "GateNoise",
+    "NoiseModel",
+    "PauliChannel",
+    "Relaxation",
+    "add_noise",
+    "combine",
+    "detector_error_model",
+    "load",
+    "native_words",
+    "pauli_channel",
+    "read_calibration",
+    "write_circuit",
+]

@@ -31,6 +31,7 @@ def diagnose(noise: NoiseModel) -> list[str]:
         *_spam_repairs(noise),
         *_asymmetry(noise),
         *_wide_coherent_errors(noise),
+        *_instrument_losses(noise),
     ]
 
 
@@ -73,6 +74,12 @@ def _failed_fit(noise: NoiseModel) -> Iterator[str]:
 
 
 def _swapped_outcomes(noise: NoiseModel) -> Iterator[str]:
+    for instrument in noise._instruments:
+        if (wrong := instrument.raw_errors[:, 2:].sum() / 2) > 0.5:
+            yield (
+                f"The outcomes of {instrument.label} look swapped: its record is wrong with "
+                f"probability {wrong:.2f}. Check their order; the numbers are used as they are."
+            )
     for kind, parts in (("preparation", noise._preparation_of), ("readout", noise._readout_of)):
         flips = {qubit: part.marginal([qubit]).raw_flips[1] for qubit, part in parts.items()}
         if swapped := [f"{qubit} ({p:.2f})" for qubit, p in flips.items() if p > 0.5]:
@@ -146,3 +153,15 @@ def _wide_coherent_errors(noise: NoiseModel) -> Iterator[str]:
             f"The errors of {some_of(wide)} are too wide for one matrix, so circuits twirl their "
             "overlapping pieces one by one. That leaves out interference between the pieces."
         )
+
+
+def _instrument_losses(noise: NoiseModel) -> Iterator[str]:
+    for instrument in noise._instruments:
+        losses = [f"{what} ({size:.2g})" for what, size in instrument.losses.items() if size > 1e-9]
+        if instrument.spectator_errors:
+            losses.append("any link between the flips and the errors of other qubits")
+        if losses:
+            yield (
+                f"In stim, {instrument.label} is a flip before, a wrong record and a flip after. "
+                f"That leaves out {', '.join(losses)}."
+            )

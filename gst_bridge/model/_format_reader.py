@@ -1,14 +1,18 @@
 """Reading the saved noise format, which docs/format.md describes."""
 
+import math
 from collections.abc import Collection, Sequence
 from typing import Any
 
 from gst_bridge.errors import BridgeError
 from gst_bridge.files._limits import MAX_DENSE_QUBITS
+from gst_bridge.model._device import Device, checked_qubit
 from gst_bridge.model._format_fields import Field
 from gst_bridge.model._format_writer import FORMAT_NAME, FORMAT_VERSION
 from gst_bridge.model._gate import GateNoise, Qubit
+from gst_bridge.model._instrument import Instrument
 from gst_bridge.model._noise_model import IDLE_MODES, NoiseModel
+from gst_bridge.model._relaxation import Relaxation
 from gst_bridge.model._spam import Preparation, Readout
 from gst_bridge.pauli._factors import Factor
 from gst_bridge.pauli._ptm import is_unitary
@@ -16,7 +20,7 @@ from gst_bridge.pauli._twirl import METHODS
 
 _MODEL_KEYS = (
     "format", "format_version", "provenance", "notices", "method", "qubits", "idle_mode", "gates",
-    "preparations", "readouts",
+    "preparations", "readouts", "instruments", "device",
 )  # fmt: skip
 
 
@@ -55,6 +59,8 @@ def _model(root: Field) -> NoiseModel:
         _preparations=tuple(_preparation(e, known) for e in root["preparations"].elements()),
         _readouts=tuple(_readout(entry, known) for entry in root["readouts"].elements()),
         _idle_mode=root["idle_mode"].choice(IDLE_MODES),
+        _instruments=tuple(_instrument(entry, known) for entry in root["instruments"].elements()),
+        _device=None if root["device"].value is None else _device(root["device"]),
     )
     _check_disjoint(root["preparations"], noise._preparations)
     _check_disjoint(root["readouts"], noise._readouts)
@@ -95,6 +101,33 @@ def _preparation(entry: Field, known: Collection[Qubit]) -> Preparation:
 def _readout(entry: Field, known: Collection[Qubit]) -> Readout:
     qubits = _dense_qubits(entry["qubits"], known)
     return Readout(qubits, entry["effects"].array(2 ** len(qubits), 4 ** len(qubits)))
+
+
+def _instrument(entry: Field, known: Collection[Qubit]) -> Instrument:
+    qubits = _dense_qubits(entry["qubits"], known)
+    (qubit,) = Field([entry["qubit"].value], entry["qubit"].place).qubits(qubits)
+    maps = entry["maps"].array(2, 4 ** len(qubits), 4 ** len(qubits))
+    return Instrument(entry["label"].of_type(str), qubit, qubits, maps)
+
+
+def _device(entry: Field) -> Device:
+    entry.only_keys("relaxation", "durations", "fallback", "default")
+    relaxation = {}
+    for row in entry["relaxation"].elements():
+        if len(row.elements()) != 3:
+            raise row.error("must hold a qubit, T1 and T2.")
+        qubit, *times = row.elements()
+        seconds = (math.inf if time.value is None else float(time.array()) for time in times)
+        relaxation[checked_qubit(qubit.value)] = Relaxation(*seconds)
+    default = entry.get("default")
+    if default is not None and default.get("device") is not None:
+        raise default.error("must not be a device itself.")
+    return Device(
+        relaxation=relaxation,
+        durations={name: float(time.array()) for name, time in entry["durations"].items()},
+        fallback=entry["fallback"].value,
+        default=None if default is None else _model(default),
+    )
 
 
 def _dense_qubits(entry: Field, known: Collection[Qubit]) -> tuple[Qubit, ...]:

@@ -1,8 +1,10 @@
 """Writing the saved noise format, which docs/format.md describes."""
 
 import json
+import math
 from typing import Any
 
+from gst_bridge.model._device import Device
 from gst_bridge.model._gate import GateNoise
 from gst_bridge.model._noise_model import NoiseModel
 from gst_bridge.pauli._factors import Factor
@@ -48,6 +50,23 @@ def _model(noise: NoiseModel) -> dict[str, Any]:
         "readouts": [
             {"qubits": part.qubits, "effects": part.effects.tolist()} for part in noise._readouts
         ],
+        "instruments": [
+            {"label": i.label, "qubit": i.qubit, "qubits": i.qubits, "maps": i.maps.tolist()}
+            for i in noise._instruments
+        ],
+        "device": None if noise._device is None else _device(noise._device),
+    }
+
+
+def _device(device: Device) -> dict[str, Any]:
+    return {
+        "relaxation": [
+            [qubit, *(None if math.isinf(time) else time for time in (times.t1, times.t2))]
+            for qubit, times in device.relaxation.items()
+        ],
+        "durations": dict(device.durations),
+        "fallback": device.fallback,
+        "default": None if device.default is None else _model(device.default),
     }
 
 

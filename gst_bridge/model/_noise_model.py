@@ -6,8 +6,10 @@ from collections.abc import Mapping
 from typing import Any
 
 from gst_bridge.files._atomic import PathLike, write_text
+from gst_bridge.model._device import Device
 from gst_bridge.model._frozen_map import FrozenMap
 from gst_bridge.model._gate import GateNoise, Qubit
+from gst_bridge.model._instrument import Instrument
 from gst_bridge.model._spam import Preparation, Readout
 
 # Which qubits get the idle error in a layer. The last two are pyGSTi's "add_global" mode.
@@ -30,6 +32,8 @@ class NoiseModel:
     _preparations: tuple[Preparation, ...] = ()
     _readouts: tuple[Readout, ...] = ()
     _idle_mode: str = "waiting"
+    _instruments: tuple[Instrument, ...] = ()
+    _device: Device | None = None
 
     def __post_init__(self) -> None:
         gates = {
@@ -41,6 +45,9 @@ class NoiseModel:
         object.__setattr__(self, "gates", FrozenMap(gates))
         object.__setattr__(self, "provenance", FrozenMap(self.provenance))
         object.__setattr__(self, "notices", tuple(dict.fromkeys(self.notices)))
+        if self._device and self._device.default and self._device.default.method != self.method:
+            default = dataclasses.replace(self._device.default, method=self.method)
+            object.__setattr__(self, "_device", dataclasses.replace(self._device, default=default))
 
     def save(self, path: PathLike) -> None:
         """Write the model as JSON. `gst_bridge.load` gives it back exactly, without pyGSTi."""
@@ -80,3 +87,7 @@ class NoiseModel:
     @functools.cached_property
     def _readout_of(self) -> dict[Qubit, Readout]:
         return {qubit: part for part in self._readouts for qubit in part.qubits}
+
+    @functools.cached_property
+    def _instrument_of(self) -> dict[Qubit, Instrument]:
+        return {instrument.qubit: instrument for instrument in self._instruments}

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from gst_bridge.model._gate import Qubit
-from gst_bridge.pauli._flips import diagonal_of, mean_flips, partial_trace
+from gst_bridge.pauli._flips import diagonal_of, mean_flips, partial_trace, tilt_of, with_mean
 from gst_bridge.pauli._labels import Array, frozen
 from gst_bridge.pauli._twirl import nearest_distribution
 
@@ -29,6 +29,10 @@ class Preparation:
     def raw_flips(self) -> Array:
         """The chance of each bit string, the first qubit highest; may be negative."""
         return diagonal_of(self.state)
+
+    def tilt(self, qubit: Qubit) -> Array:
+        """The coherent part of one qubit's error, as H coefficients after the preparation."""
+        return tilt_of(self.marginal([qubit]).state)
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -58,6 +62,11 @@ class Readout:
     def raw_flips(self) -> Array:
         return mean_flips(self.raw_confusion)
 
+    def tilt(self, qubit: Qubit) -> Array:
+        """The coherent part of one qubit's error, as H coefficients before the measurement."""
+        effects = self.marginal([qubit]).effects
+        return -tilt_of(effects[0] - effects[1])
+
     def confusion(self) -> Array:
         """`raw_confusion` with each column made a distribution."""
         raw = self.raw_confusion
@@ -69,6 +78,4 @@ class Readout:
         """P(1|0) and P(0|1), each moved into 0 to 1 in a way that keeps their mean."""
         raw = self.marginal([qubit]).raw_confusion
         mean = float(nearest_distribution(mean_flips(raw))[0][1])
-        room = min(mean, 1 - mean)
-        skew = float(np.clip((raw[0, 1] - raw[1, 0]) / 2, -room, room))
-        return mean - skew, mean + skew
+        return with_mean(mean, (raw[0, 1] - raw[1, 0]) / 2)

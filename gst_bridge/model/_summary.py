@@ -1,10 +1,14 @@
 """What a physicist wants to see first, as plain values and as text."""
 
+import math
+from collections.abc import Mapping
 from typing import Any
 
 from gst_bridge.display._table import printable, text_table
 from gst_bridge.model._gate import GateNoise, Qubit
+from gst_bridge.model._instrument import Instrument
 from gst_bridge.model._noise_model import NoiseModel
+from gst_bridge.model._relaxation import Relaxation
 from gst_bridge.pauli._factors import merged
 from gst_bridge.pauli._labels import pauli_labels
 from gst_bridge.pauli._twirl import nearest_distribution, raw_probabilities
@@ -23,6 +27,11 @@ def summary(noise: NoiseModel) -> dict[str, Any]:
         "qubits": list(noise.qubits),
         "gates": {label: _gate_summary(gate) for label, gate in noise.gates.items()},
         "spam": {str(qubit): _spam_summary(noise, qubit) for qubit in _spam_qubits(noise)},
+        "instruments": {i.label: _instrument_summary(i) for i in noise._instruments},
+        "relaxation": {
+            str(qubit): {name: None if math.isinf(t) else t for name, t in vars(times).items()}
+            for qubit, times in _relaxation(noise).items()
+        },
         "notices": list(noise.notices),
     }
 
@@ -39,12 +48,16 @@ def heading(noise: NoiseModel) -> list[tuple[str, str]]:
     origin = noise.provenance
     lines = [(key, str(origin[key])) for key in ("source", "estimate", "model") if origin.get(key)]
     sigma = origin.get("misfit_sigma")
-    lines.append(("misfit", f"{sigma:.1f}σ" if isinstance(sigma, float) else "not known"))
+    if noise._device is None:
+        lines.append(("misfit", f"{sigma:.1f}σ" if isinstance(sigma, float) else "not known"))
+    elif "run the default" in origin:
+        lines.append(("default", origin["run the default"]))
     return [*lines, ("method", noise.method)]
 
 
 def tables(noise: NoiseModel) -> list[Table]:
-    return [table for table in (gate_table(noise), spam_table(noise)) if table[1]]
+    everything = gate_table, spam_table, instrument_table, relaxation_table
+    return [table for make in everything if (table := make(noise))[1]]
 
 
 def gate_table(noise: NoiseModel) -> Table:
@@ -64,6 +77,31 @@ def spam_table(noise: NoiseModel) -> Table:
         for qubit in _spam_qubits(noise)
     ]
     return ["qubit", "preparation flip", "P(1|0)", "P(0|1)"], rows
+
+
+def instrument_table(noise: NoiseModel) -> Table:
+    rows = [
+        [instrument.label, *(f"{p:.3e}" for p in _instrument_summary(instrument).values())]
+        for instrument in noise._instruments
+    ]
+    return ["instrument", "flip before", "wrong record", "flip after"], rows
+
+
+def relaxation_table(noise: NoiseModel) -> Table:
+    rows = [
+        [str(qubit), f"{times.t1 * 1e6:.4g}", f"{times.t2 * 1e6:.4g}"]
+        for qubit, times in _relaxation(noise).items()
+    ]
+    return ["qubit", "T1 (µs)", "T2 (µs)"], rows
+
+
+def _relaxation(noise: NoiseModel) -> Mapping[Qubit, Relaxation]:
+    return {} if noise._device is None else noise._device.relaxation
+
+
+def _instrument_summary(instrument: Instrument) -> dict[str, float]:
+    names = "flip_before", "wrong_record", "flip_after"
+    return {name: sum(pair) / 2 for name, pair in zip(names, instrument.flips, strict=True)}
 
 
 def largest_paulis(gate: GateNoise) -> dict[str, float]:

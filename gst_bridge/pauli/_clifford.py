@@ -1,6 +1,7 @@
 """Clifford gates as transfer matrices, and their names in stim."""
 
 import functools
+import itertools
 
 import numpy as np
 import stim
@@ -58,3 +59,27 @@ def nearest_stim_gate(ptm: Array) -> tuple[str, float]:
 
 def is_z_rotation(unitary_ptm: Array) -> bool:
     return len(unitary_ptm) == 4 and abs(unitary_ptm[3, 3] - 1) < CLIFFORD_TOLERANCE
+
+
+def stim_instructions(clifford_ptm: Array) -> list[tuple[str, tuple[int, ...]]]:
+    """Stim gates, with targets by position, that make up a Clifford: one where it has a name."""
+    n = qubit_count(len(clifford_ptm))
+    for order in itertools.permutations(range(n)) if n <= 2 else ():
+        reordered = restrict(clifford_ptm, range(n), order)
+        for name in stim_gate_names(n):
+            # XCZ and YCZ are better known, the other way round, as CX and CY.
+            if np.array_equal(reordered, stim_gate_ptm(name)) and name not in ("XCZ", "YCZ"):
+                return [(name, order)]
+
+    def image(letter: str, qubit: int) -> stim.PauliString:
+        column = clifford_ptm[:, pauli_index("I" * qubit + letter + "I" * (n - qubit - 1), n)]
+        return stim.PauliString(pauli_labels(n)[np.abs(column).argmax()]) * int(column.sum())
+
+    tableau = stim.Tableau.from_conjugated_generators(
+        xs=[image("X", qubit) for qubit in range(n)], zs=[image("Z", qubit) for qubit in range(n)]
+    )
+    return [
+        (instruction.name, tuple(target.value for target in group))
+        for instruction in tableau.to_circuit()
+        for group in instruction.target_groups()
+    ]

@@ -1,6 +1,7 @@
 """An error as a sequence of small maps, so that nothing is 4^n for a whole device."""
 
 import dataclasses
+import itertools
 from collections.abc import Callable, Container, Hashable, Iterable, Sequence
 from typing import Any
 
@@ -116,4 +117,18 @@ def _absorbed(group: Sequence[Factor]) -> list[Factor]:
     for factor in group:
         host = next(support for support in widest_first if support.issuperset(factor.qubits))
         hosts.setdefault(host, []).append(factor)
-    return [Factor(support_of(parts), product(parts, support_of(parts))) for parts in hosts.values()]
+    return [
+        Factor(support_of(parts), product(parts, support_of(parts))) for parts in hosts.values()
+    ]
+
+
+def product_parts(unitary: Factor) -> list[Factor]:
+    """A unitary as parts on disjoint qubits: each qubit or pair that it leaves unentangled."""
+    for size in (1, 2):
+        for qubits in itertools.combinations(unitary.qubits, size):
+            (part,) = marginals([unitary], qubits)
+            # Only a part that entangles with nothing keeps the whole norm of a unitary.
+            if size < len(unitary.qubits) and np.square(part.ptm).sum() > len(part.ptm) - 1e-3:
+                (rest,) = marginals([unitary], set(unitary.qubits) - set(qubits))
+                return [part, *product_parts(rest)]
+    return [unitary]

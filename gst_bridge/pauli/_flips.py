@@ -1,8 +1,10 @@
 """Classical bit flips as quantum maps. A bit string's index has the first qubit highest."""
 
+from collections.abc import Iterable
+
 import numpy as np
 
-from gst_bridge.pauli._labels import Array, on_each_axis, qubit_count
+from gst_bridge.pauli._labels import Array, on_each_axis, pauli_matrices, qubit_count
 from gst_bridge.pauli._ptm import indices_on, ptm_of_kraus
 
 _DIAGONAL = np.array([[1, 0, 0, 1], [1, 0, 0, -1]]) / np.sqrt(2)
@@ -46,3 +48,33 @@ def confusion_ptm(confusion: Array) -> Array:
     for flip in inputs:
         kraus[flip, inputs ^ flip, inputs] = np.sqrt(confusion[inputs ^ flip, inputs])
     return ptm_of_kraus(kraus)
+
+
+def flip_ptm(from_0: float, from_1: float) -> Array:
+    return confusion_ptm(np.array([[1 - from_0, from_1], [from_0, 1 - from_1]]))
+
+
+def with_mean(mean: float, skew: float) -> tuple[float, float]:
+    """mean − skew and mean + skew, with the skew cut down until both are probabilities."""
+    room = min(mean, 1 - mean)
+    skew = np.clip(skew, -room, room)
+    return float(mean - skew), float(mean + skew)
+
+
+def tilt_of(operator: Array) -> Array:
+    """H coefficients, by Pauli, of the least rotation from Z to a one-qubit operator's axis."""
+    _, x, y, z = operator
+    if z <= 0 or x == y == 0:
+        return np.zeros(4)
+    sideways = np.hypot(x, y)
+    return np.array([0, -y, x, 0]) * np.arctan2(sideways, z) / (2 * sideways)
+
+
+def rotation_ptm(tilts: Iterable[Array]) -> Array:
+    """The product of one-qubit rotations exp(−i Σ h_P P)."""
+    ptm: Array = np.eye(1)
+    for h in tilts:
+        angle = np.linalg.norm(h)
+        turn = np.tensordot(h, pauli_matrices(1), 1) * np.sinc(angle / np.pi)
+        ptm = np.kron(ptm, ptm_of_kraus([np.cos(angle) * np.eye(2) - 1j * turn]))
+    return ptm

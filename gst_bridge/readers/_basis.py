@@ -34,7 +34,7 @@ def check_dense(num_qubits: int, what: str) -> None:
     if num_qubits > MAX_DENSE_QUBITS:
         raise BridgeError(
             f"{what} is one dense map on {num_qubits} qubits, past the limit of "
-            f"{MAX_DENSE_QUBITS}. Build it from errors on fewer qubits, as in a crosstalk-free model."
+            f"{MAX_DENSE_QUBITS}. Build it from errors on fewer qubits, as a cloud-noise model is."
         )
 
 
@@ -55,7 +55,9 @@ class ToPauli:
 
     def operation(self, matrix: Any, what: str) -> Array:
         matrix = _dense(matrix)
-        return real(matrix if self._forward is None else self._forward @ matrix @ self._backward, what)
+        return real(
+            matrix if self._forward is None else self._forward @ matrix @ self._backward, what
+        )
 
     def state(self, vector: Any, what: str) -> Array:
         vector = _dense(vector).ravel()

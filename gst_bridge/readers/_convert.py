@@ -65,6 +65,7 @@ def assemble(
         _preparations=tuple(gate_set.preparations),
         _readouts=tuple(gate_set.readouts),
         _idle_mode=gate_set.idle_mode,
+        _instruments=tuple(gate_set.instruments),
     )
 
 
@@ -81,9 +82,9 @@ def _settle_gauge(
         return gate_set, "optimised on loading"
     if choice.gauge != "optimised" and (excess := _gauge.unoptimised_excess(gate_set, ideals)):
         gate_set.notices.append(
-            f"The model's gauge looks unoptimised: a change of gauge would remove about {excess:.1g} "
-            "of the mean gate infidelity. If this is a raw fit, pass optimize_gauge=True "
-            "(--optimize-gauge)."
+            "The model's gauge looks unoptimised: a change of gauge would remove about "
+            f"{excess:.1g} of the mean gate infidelity. If this is a raw fit, pass "
+            "optimize_gauge=True (--optimize-gauge)."
         )
     return gate_set, "optimised in the source" if choice.gauge == "optimised" else "as given"
 

@@ -96,7 +96,8 @@ def _choose_model(view: EstimateView, models: Mapping[str, Any], wanted: str | N
     if wanted is not None:
         if wanted not in models:
             raise BridgeError(
-                f"The estimate {view.name!r} has no model {wanted!r}. {nearest_hint(wanted, models)}"
+                f"The estimate {view.name!r} has no model {wanted!r}. "
+                f"{nearest_hint(wanted, models)}"
             )
         return wanted
     optimised = [name for name in models if not _UNOPTIMISED.fullmatch(name)]

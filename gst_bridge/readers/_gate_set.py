@@ -4,6 +4,7 @@ import dataclasses
 from typing import Any
 
 from gst_bridge.model._gate import Qubit
+from gst_bridge.model._instrument import Instrument
 from gst_bridge.model._spam import Preparation, Readout
 from gst_bridge.pauli._factors import Factor
 
@@ -28,6 +29,7 @@ class GateSet:
     operations: list[Operation]
     preparations: list[Preparation] = dataclasses.field(default_factory=list)
     readouts: list[Readout] = dataclasses.field(default_factory=list)
+    instruments: list[Instrument] = dataclasses.field(default_factory=list)
     idle_mode: str = "waiting"
     is_explicit: bool = True
     notices: list[str] = dataclasses.field(default_factory=list)

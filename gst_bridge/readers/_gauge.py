@@ -10,6 +10,7 @@ from gst_bridge.model._spam import Preparation, Readout
 from gst_bridge.pauli._factors import Factor
 from gst_bridge.pauli._flips import projectors
 from gst_bridge.pauli._labels import Array
+from gst_bridge.pauli._ptm import embed
 from gst_bridge.readers._gate_set import GateSet
 from gst_bridge.readers._ideals import Ideals
 from gst_bridge.readers._pygsti_calls import calling_pygsti
@@ -88,6 +89,16 @@ def transformed(gate_set: GateSet, gauge: Array) -> GateSet:
         operations=operations,
         preparations=[Preparation(qubits, inverse @ p.state) for p in gate_set.preparations],
         readouts=[Readout(qubits, readout.effects @ gauge) for readout in gate_set.readouts],
+        instruments=[
+            dataclasses.replace(
+                instrument,
+                qubits=qubits,
+                maps=np.array(
+                    [inverse @ embed(m, instrument.qubits, qubits) @ gauge for m in instrument.maps]
+                ),
+            )
+            for instrument in gate_set.instruments
+        ],
     )
 
 
@@ -122,11 +133,18 @@ def _standard_gauge(gate_set: GateSet, ideals: Ideals, unitary_only: bool) -> Ar
     model = _pygsti_model(*_members(gate_set))
     target = _pygsti_model(*_ideal_members(gate_set, ideals))
     model.default_gauge_group = (
-        UnitaryGaugeGroup(model.state_space, "pp") if unitary_only else TPGaugeGroup(model.state_space)
+        UnitaryGaugeGroup(model.state_space, "pp")
+        if unitary_only
+        else TPGaugeGroup(model.state_space)
     )
     gauge = np.eye(model.dim)
     for stage in GSTGaugeOptSuite("stdgaugeopt").to_dictionary(model)["stdgaugeopt"]:
-        options = {**stage, "verbosity": 0, "convert_model_to": None, "maxiter": 100}
+        options: dict[str, Any] = {
+            **stage,
+            "verbosity": 0,
+            "convert_model_to": None,
+            "maxiter": 100,
+        }
         if options["item_weights"]["gates"] or len(model.preps) + len(model.povms):
             _, element, model = gaugeopt_to_target(model, target, return_all=True, **options)
             gauge = gauge @ np.real(element.transform_matrix)

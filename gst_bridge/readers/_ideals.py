@@ -32,7 +32,9 @@ def find_ideals(
         ideals |= _from_target(gate_set, stored, "The results' target")
     if isinstance(given, GateSet):
         chosen = _from_target(gate_set, given, "The target")
-        if missing := [op.label for op in gate_set.operations if op.core and op.label not in chosen]:
+        if missing := [
+            op.label for op in gate_set.operations if op.core and op.label not in chosen
+        ]:
             gate_set.notices.append(
                 f"The target has no {some_of(missing)}; their ideals come from the source itself."
             )
@@ -82,7 +84,9 @@ def _from_mapping(gate_set: GateSet, given: Mapping[str, Any]) -> Ideals:
     valid = dict.fromkeys(key for op in gate_set.operations for key in (op.label, op.name))
     for key in by_key:
         if key not in valid:
-            raise BridgeError(f"The target names the unknown gate {key!r}. {nearest_hint(key, valid)}")
+            raise BridgeError(
+                f"The target names the unknown gate {key!r}. {nearest_hint(key, valid)}"
+            )
     ideals = {}
     for op in gate_set.operations:
         ideal = by_key.get(op.label, by_key.get(op.name))
@@ -100,7 +104,9 @@ def _from_target(gate_set: GateSet, target: GateSet, what: str) -> Ideals:
             "Give the target of this experiment."
         )
     same_labels = set(target.qubits) == set(gate_set.qubits)
-    rename = dict(zip(target.qubits, target.qubits if same_labels else gate_set.qubits, strict=True))
+    rename = dict(
+        zip(target.qubits, target.qubits if same_labels else gate_set.qubits, strict=True)
+    )
     targets = {operation.label: operation for operation in target.operations}
     ideals = {}
     for operation in gate_set.operations:

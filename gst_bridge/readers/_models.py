@@ -9,6 +9,7 @@ from gst_bridge.pauli._factors import Factor, product, support_of
 from gst_bridge.readers import _spam
 from gst_bridge.readers._basis import ToPauli, check_dense, is_pauli_basis, plain_label, qubits_of
 from gst_bridge.readers._gate_set import GateSet, Operation
+from gst_bridge.readers._instruments import read_instruments
 from gst_bridge.readers._operators import OperatorReader, Piece, Qubits
 from gst_bridge.readers._pygsti_calls import calling_pygsti, is_pygsti
 
@@ -46,11 +47,16 @@ def _explicit(model: Any) -> GateSet:
             static = [part for part in parts if is_pygsti(part, "DenseOperator", "StaticUnitaryOp")]
             pieces = [piece for part in static for piece in reader.pieces(part, qubits, what)]
         gate_set.operations.append(_operation(label, operator, qubits, core, pieces, []))
-    if (state := _spam.default_member(model.preps, "rho0", "preparation", gate_set.notices)) is not None:
+    if (
+        state := _spam.default_member(model.preps, "rho0", "preparation", gate_set.notices)
+    ) is not None:
         gate_set.preparations = [_spam.dense_preparation(state, qubits, basis)]
-    if (povm := _spam.default_member(model.povms, "Mdefault", "readout", gate_set.notices)) is not None:
+    if (
+        povm := _spam.default_member(model.povms, "Mdefault", "readout", gate_set.notices)
+    ) is not None:
         gate_set.readouts = [_spam.dense_readout(povm, qubits, basis, gate_set.notices)]
-    _name_unconverted(model.instruments, model.factories, gate_set.notices)
+    gate_set.instruments = read_instruments(model.instruments, qubits, reader, gate_set.notices)
+    _name_unconverted(model.factories, gate_set.notices)
     return gate_set
 
 
@@ -70,12 +76,17 @@ def _implicit(model: Any) -> GateSet:
             cloud = reader.pieces(clouds[label], qubits, f"Gate {label}") if label in clouds else []
             gate_set.operations.append(_implicit_operation(label, operator, qubits, pieces, cloud))
     notices = gate_set.notices
-    if (state := _spam.default_member(model.prep_blks["layers"], "rho0", "preparation", notices)) is not None:
+    if (
+        state := _spam.default_member(model.prep_blks["layers"], "rho0", "preparation", notices)
+    ) is not None:
         gate_set.preparations = _spam.factored_preparations(state, qubits, reader, notices)
-    if (povm := _spam.default_member(model.povm_blks["layers"], "Mdefault", "readout", notices)) is not None:
+    if (
+        povm := _spam.default_member(model.povm_blks["layers"], "Mdefault", "readout", notices)
+    ) is not None:
         gate_set.readouts = _spam.factored_readouts(povm, qubits, reader, notices)
     instruments = model.instrument_blks.get("layers", {})
-    _name_unconverted(instruments, model.factories.get("layers", {}), notices)
+    gate_set.instruments = read_instruments(instruments, qubits, reader, notices)
+    _name_unconverted(model.factories.get("layers", {}), notices)
     return gate_set
 
 
@@ -133,11 +144,7 @@ def _targets(label: Any, qubits: Qubits) -> Qubits | None:
     return targets
 
 
-def _name_unconverted(
-    instruments: Mapping[Any, Any], factories: Mapping[Any, Any], notices: list[str]
-) -> None:
-    if instruments:
-        notices.append(f"Not converted: the instrument(s) {some_of(list(instruments))}.")
+def _name_unconverted(factories: Mapping[Any, Any], notices: list[str]) -> None:
     if factories:
         notices.append(
             f"Not converted: the gate(s) {some_of(list(factories))}, which take an argument. "

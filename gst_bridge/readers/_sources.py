@@ -5,9 +5,10 @@ from pathlib import Path
 from typing import Any
 
 from gst_bridge.errors import BridgeError
-from gst_bridge.files._text import read_json
+from gst_bridge.files._text import parse_json, read_text
 from gst_bridge.model._format_reader import from_document, is_saved_noise
 from gst_bridge.model._noise_model import NoiseModel
+from gst_bridge.readers._calibration import is_calibration, noise_of_calibration
 from gst_bridge.readers._estimates import choose
 from gst_bridge.readers._gate_set import Choice
 from gst_bridge.readers._pygsti_calls import is_pygsti
@@ -53,7 +54,15 @@ def _open_object(source: Any, estimate: str | None, model: str | None) -> Choice
 def _open_path(path: Path, estimate: str | None, model: str | None) -> Choice | NoiseModel:
     if path.is_dir():
         return choose(estimates_in_folder(path), estimate=estimate, model=model)
-    document = read_json(path)
+    if path.suffix.lower() == ".toml":
+        # A device file opens sources of its own.
+        from gst_bridge.readers._device_file import read_device_file
+
+        return read_device_file(path)
+    text = read_text(path)
+    if not text.lstrip().startswith("{") and is_calibration(text):
+        return noise_of_calibration(text, name=str(path))
+    document = parse_json(text, name=str(path))
     if is_saved_noise(document):
         return from_document(document, name=str(path))
     return Choice(from_serialised(document, name=str(path)))

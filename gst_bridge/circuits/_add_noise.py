@@ -1,0 +1,92 @@
+"""`add_noise` and `native_words`."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import stim
+
+from gst_bridge.circuits._build import build_schedule
+from gst_bridge.circuits._export import export
+from gst_bridge.errors import _warn
+from gst_bridge.model._gate import Qubit
+from gst_bridge.model._relaxation import Relaxation
+
+
+def add_noise(
+    circuit: Any,
+    noise: Any,
+    tile: bool | tuple[Qubit, ...] = False,
+    qubit_map: Mapping[int, Qubit] | None = None,
+    idle: bool = True,
+    *,
+    independent: bool = False,
+    virtual_z: bool = False,
+    words: Mapping[str, Sequence[str]] | None = None,
+    fallback: float | str | None = None,
+    replace_noise: bool = False,
+    relaxation: Mapping[Qubit, Relaxation] | Relaxation | None = None,
+    durations: Mapping[str, float] | None = None,
+) -> stim.Circuit:
+    """The circuit with the model's noise added, and nothing else changed.
+
+    Args:
+        circuit: A stim or pyGSTi circuit, its text or its path.
+        noise: A NoiseModel, or any source that `load` takes.
+        tile: Give every qubit the errors of the model's first qubit and every pair those of its
+            first pair. A pair of labels picks them.
+        qubit_map: The model's label for each stim qubit. By default stim qubit i is the model's
+            i-th qubit, or on a device with numbered qubits its qubit i.
+        idle: Whether qubits that wait in a layer get errors.
+        independent: Write single-entry channels, which stim analyses with no approximation.
+        virtual_z: Take Z rotations as free and perfect.
+        words: The model gates to use for a stim gate, as `native_words` lists them.
+        fallback: For gates with no word: a depolarising rate, or "relaxation" for half of their
+            relaxation before them and half after. By default they are refused.
+        replace_noise: Remove the noise that the circuit already has.
+        relaxation: T1 and T2, for all qubits or by label, as `read_calibration` gives them.
+        durations: Seconds for "1q", "2q", "measure", "reset" and "idle", or for a stim or model
+            gate by name. Needed with `relaxation`.
+
+    Every repair and assumption is issued as a BridgeWarning.
+
+    >>> from pygsti.modelpacks import smq1Q_XYI
+    >>> noise = smq1Q_XYI.target_model().depolarize(op_noise=0.004, spam_noise=0.02)
+    >>> circuit = stim.Circuit("R 0 1 \\n TICK \\n SQRT_X 0 \\n TICK \\n M 0 1")
+    >>> print(add_noise(circuit, noise, tile=True))
+    R 0 1
+    PAULI_CHANNEL_1(0.01, 0, 0) 0 1
+    TICK
+    SQRT_X 0
+    PAULI_CHANNEL_1(0.001, 0.001, 0.001) 0 1
+    TICK
+    M 0 1
+    """
+    schedule = build_schedule(
+        circuit,
+        noise,
+        tile=tile,
+        qubit_map=qubit_map,
+        idle=idle,
+        virtual_z=virtual_z,
+        words=words,
+        fallback=fallback,
+        replace_noise=replace_noise,
+        relaxation=relaxation,
+        durations=durations,
+    )
+    noisy, notices = export(schedule, independent=independent)
+    _warn(notices)
+    return noisy
+
+
+def native_words(circuit: Any, noise: Any, **keywords: Any) -> dict[str, tuple[str, ...]]:
+    """The model gates that `add_noise` uses for each stim gate, in the order that they act.
+
+    It takes add_noise's keywords, and its result can be edited and passed back as `words`.
+
+    >>> from pygsti.modelpacks import smq1Q_XYI
+    >>> native_words("X 0", smq1Q_XYI.target_model())
+    {'X 0': ('Gxpi2:0', 'Gxpi2:0')}
+    """
+    keywords.pop("independent", None)
+    return dict(build_schedule(circuit, noise, **keywords).words)

@@ -1,0 +1,69 @@
+"""From a circuit, a noise model and options to a Schedule."""
+
+import itertools
+from typing import Any
+
+from gst_bridge.circuits._clock import Clock
+from gst_bridge.circuits._effects import Ledger
+from gst_bridge.circuits._gate_errors import GateErrors
+from gst_bridge.circuits._idle_errors import IdleErrors
+from gst_bridge.circuits._input import as_program
+from gst_bridge.circuits._last_measurements import with_last_measurements
+from gst_bridge.circuits._layers import LayerWriter
+from gst_bridge.circuits._loops import LoopWriter
+from gst_bridge.circuits._options import Options, options_for
+from gst_bridge.circuits._placement import Placement
+from gst_bridge.circuits._program import Line, Node, Program
+from gst_bridge.circuits._schedule import Schedule
+from gst_bridge.circuits._spam_errors import SpamErrors
+from gst_bridge.errors import BridgeError
+from gst_bridge.model._device import RELAX
+from gst_bridge.readers._load import as_noise
+
+
+def build_schedule(circuit: Any, noise: Any, **keywords: Any) -> Schedule:
+    """The keywords are those of `Options`. The caller issues the schedule's notices."""
+    noise = as_noise(noise)
+    options = options_for(noise, keywords)
+    program = as_program(circuit, noise, options)
+    placement = Placement(noise, program.first_lines, options)
+    ledger = Ledger()
+    idle_mode = noise._idle_mode if options.idle and program.has_layers else None
+    _check_timing(program, options, ledger)
+
+    clock = Clock(placement, options)
+    idles = IdleErrors(placement, clock, ledger)
+    gates = GateErrors(placement, options, clock, idles, ledger)
+    gates.idles_are_implied = idle_mode not in (None, "waiting")
+    spam = SpamErrors(placement, options, clock, gates, ledger)
+    writer = LayerWriter(placement, clock, gates, spam, idles, idle_mode)
+    loops = LoopWriter(writer)
+
+    nodes = with_last_measurements(program.nodes, spam.qubits_whose_end_matters())
+    header = tuple(itertools.takewhile(_is_header, nodes))
+    steps = loops.steps(header)
+    never_reset = [q for q, line in program.first_lines.items() if line.name[0] != "R"]
+    writer.add_errors(spam.preparations(never_reset))
+    steps += loops.steps(nodes[len(header) :], top=True)
+    writer.end_layer(only_if_used=True)
+    steps += writer.take_steps(())
+
+    for key in gates.words.unused_overrides():
+        ledger.note("The circuit has no use for the word(s) given for {}.", key)
+    notices = (*placement.notices, *program.notices, *ledger.notices())
+    return Schedule(tuple(steps), notices, gates.chosen)
+
+
+def _is_header(node: Node) -> bool:
+    return isinstance(node, Line) and node.name == "QUBIT_COORDS"
+
+
+def _check_timing(program: Program, options: Options, ledger: Ledger) -> None:
+    if options.relaxation is None and options.fallback == RELAX:
+        raise BridgeError(
+            f"fallback={RELAX!r} needs T1 and T2. Give them with relaxation= (--calibration)."
+        )
+    if options.relaxation is None and options.durations:
+        ledger.note("The durations change nothing without relaxation= (--calibration).")
+    if options.idle and not program.has_layers and program.first_lines:
+        ledger.note("The circuit has no TICK, so it has no layers and gets no idle errors.")

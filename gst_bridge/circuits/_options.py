@@ -1,0 +1,92 @@
+"""The options that say how noise is put on a circuit."""
+
+import dataclasses
+import os
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from gst_bridge.errors import BridgeError
+from gst_bridge.model._device import (
+    Device,
+    Fallback,
+    checked_durations,
+    checked_fallback,
+    checked_qubit,
+    checked_relaxation,
+)
+from gst_bridge.model._format_fields import nearest_hint
+from gst_bridge.model._gate import Qubit
+from gst_bridge.model._noise_model import NoiseModel
+from gst_bridge.model._relaxation import Relaxation
+
+
+@dataclasses.dataclass(frozen=True)
+class Options:
+    """See `add_noise`."""
+
+    tile: bool | tuple[Qubit, ...] = False
+    qubit_map: Mapping[int, Qubit] | None = None
+    idle: bool = True
+    virtual_z: bool = False
+    words: Mapping[str, Sequence[str]] | None = None
+    fallback: Fallback = None
+    replace_noise: bool = False
+    relaxation: Mapping[Qubit, Relaxation] | Relaxation | None = None
+    durations: Mapping[str, float] | None = None
+
+
+def options_for(noise: NoiseModel, keywords: Mapping[str, Any]) -> Options:
+    """The checked options, with a device's own values where the user gave none."""
+    names = [field.name for field in dataclasses.fields(Options)]
+    for key in keywords:
+        if key not in names:
+            raise BridgeError(f"There is no option {key!r}. {nearest_hint(key, names)}")
+    given = Options(**keywords)
+    for name in ("idle", "virtual_z", "replace_noise"):
+        if getattr(given, name) not in (True, False):
+            raise BridgeError(f"{name} must be True or False, not {getattr(given, name)!r}.")
+    device = noise._device or Device()
+    fallback = checked_fallback(given.fallback)
+    durations = {} if given.durations is None else checked_durations(given.durations)
+    return dataclasses.replace(
+        given,
+        tile=_tile(given.tile),
+        qubit_map=_qubit_map(given.qubit_map),
+        fallback=device.fallback if fallback is None else fallback,
+        relaxation=_relaxation(given.relaxation, device),
+        durations={**device.durations, **durations},
+    )
+
+
+def _tile(tile: Any) -> bool | tuple[Qubit, ...]:
+    if isinstance(tile, tuple | list):
+        if len(tile) in (1, 2) and len(labels := tuple(map(checked_qubit, tile))) == len({*labels}):
+            return labels
+    elif isinstance(tile, bool) or type(tile).__name__ == "bool":
+        return bool(tile)
+    raise BridgeError(
+        f"tile must be True, False, or one or two of the model's qubits such as (1, 0); "
+        f"it is {tile!r}."
+    )
+
+
+def _qubit_map(qubit_map: Any) -> dict[int, Qubit] | None:
+    if qubit_map is None:
+        return None
+    if not isinstance(qubit_map, Mapping) or any(isinstance(key, str) for key in qubit_map):
+        raise BridgeError(
+            "qubit_map must map stim qubit numbers to the model's labels, such as {4: 0, 7: 'Q1'}."
+        )
+    return {int(checked_qubit(key)): checked_qubit(label) for key, label in qubit_map.items()}
+
+
+def _relaxation(given: Any, device: Device) -> Mapping[Qubit, Relaxation] | Relaxation | None:
+    if isinstance(given, Relaxation):
+        return given
+    if isinstance(given, str | os.PathLike):
+        from gst_bridge.readers._calibration import read_calibration
+
+        given = read_calibration(given)
+    if given is None:
+        return device.relaxation or None
+    return {**device.relaxation, **checked_relaxation(given)}

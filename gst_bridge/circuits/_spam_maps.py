@@ -1,0 +1,52 @@
+"""Preparations, readouts and instruments as error maps in the Z basis."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from gst_bridge.circuits._schedule import ErrorMap, RecordError
+from gst_bridge.model._gate import Qubit
+from gst_bridge.model._spam import Preparation, Readout
+from gst_bridge.pauli._flips import as_x_errors, confusion_ptm, flip_ptm, rotation_ptm
+from gst_bridge.pauli._labels import Array, eigenvalues_of
+from gst_bridge.pauli._twirl import nearest_distribution
+
+_ROUNDING = 1e-14
+
+
+def preparation_error(preparation: Preparation) -> ErrorMap:
+    """Flips and then a rotation, which make the prepared state of |0…0⟩ to leading order."""
+    rotation = rotation_ptm(preparation.tilt(qubit) for qubit in preparation.qubits)
+    upright = Preparation(preparation.qubits, rotation.T @ preparation.state)
+    ptm = rotation @ np.diag(eigenvalues_of(_x_errors(upright.raw_flips)))
+    return ErrorMap(ptm, _x_errors(preparation.raw_flips), "preparation", "preparation")
+
+
+def readout_error(readout: Readout) -> ErrorMap:
+    """A rotation and then flips, which give the readout's errors to a perfect measurement."""
+    rotation = rotation_ptm(readout.tilt(qubit) for qubit in readout.qubits)
+    upright = Readout(readout.qubits, readout.effects @ rotation.T)
+    ptm = confusion_ptm(upright.confusion()) @ rotation
+    return ErrorMap(ptm, _x_errors(readout.raw_flips), "readout", "readout")
+
+
+def record_error(readout: Readout, qubit: Qubit) -> RecordError:
+    return RecordError(*readout.assignment_errors(qubit), tuple(readout.tilt(qubit)[1:].tolist()))
+
+
+def flip_error(chances: tuple[float, float], source: str) -> ErrorMap:
+    mean = sum(chances) / 2
+    return ErrorMap(flip_ptm(*chances), np.array([1 - mean, mean, 0, 0]), "instrument", source)
+
+
+def is_correlated(part: Preparation | Readout, qubits: Sequence[Qubit]) -> bool:
+    if len(qubits) < 2:
+        return False
+    independent: Array = np.ones(1)
+    for qubit in qubits:
+        independent = np.kron(independent, part.marginal([qubit]).raw_flips)
+    return bool(np.abs(part.marginal(qubits).raw_flips - independent).max() > _ROUNDING)
+
+
+def _x_errors(raw_flips: Array) -> Array:
+    return as_x_errors(nearest_distribution(raw_flips)[0])

@@ -1,0 +1,95 @@
+"""Units: the single operations of a line, each with its errors, and the steps that they make."""
+
+import dataclasses
+import functools
+import itertools
+from collections.abc import Iterable, Iterator, Sequence
+
+import stim
+
+from gst_bridge.circuits._effects import Effect, Placed
+from gst_bridge.circuits._program import Line, Role
+from gst_bridge.circuits._schedule import (
+    ErrorMap,
+    Measurement,
+    Noise,
+    Operation,
+    RecordError,
+    Step,
+)
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class Unit:
+    """The `index`-th target group of a line. A line that acts on no qubit is one unit."""
+
+    line: Line
+    index: int = 0
+    effect: Effect = dataclasses.field(default_factory=Effect)
+
+    @property
+    def qubits(self) -> tuple[int, ...]:
+        return self.line.qubit_groups[self.index] if self.line.groups else ()
+
+    @functools.cached_property
+    def reach(self) -> frozenset[int]:
+        errors = (*self.effect.before, *self.effect.after)
+        return frozenset(self.qubits).union(*(qubits for _, qubits in errors))
+
+
+def steps_of(units: Iterable[Unit]) -> list[Step]:
+    """The units in order, with neighbours on one line kept together where they share no qubit."""
+    steps: list[Step] = []
+    batch: list[Unit] = []
+    reached: set[int] = set()
+    for unit in units:
+        follows = batch and unit.line is batch[-1].line and unit.index == batch[-1].index + 1
+        if batch and not (follows and reached.isdisjoint(unit.reach)):
+            steps += _batch_steps(batch)
+            batch, reached = [], set()
+        batch.append(unit)
+        reached |= unit.reach
+    return [*steps, *_batch_steps(batch)] if batch else steps
+
+
+def noise_steps(errors: Iterable[Placed]) -> list[Noise]:
+    """The errors, with equal ones gathered as far as keeps the order on each qubit."""
+    gathered: list[tuple[ErrorMap, list[tuple[int, ...]]]] = []
+    latest: dict[ErrorMap, int] = {}
+    last_on: dict[int, int] = {}
+    for error, qubits in errors:
+        if latest.get(error, -1) <= max(last_on.get(qubit, -1) for qubit in qubits):
+            latest[error] = len(gathered)
+            gathered.append((error, []))
+        gathered[latest[error]][1].append(qubits)
+        last_on.update(dict.fromkeys(qubits, latest[error]))
+    return [Noise(error, tuple(groups)) for error, groups in gathered]
+
+
+def _batch_steps(batch: Sequence[Unit]) -> Iterator[Step]:
+    line = batch[0].line
+    instruction = _instruction(line, batch[0].index, len(batch))
+    yield from noise_steps(error for unit in batch for error in unit.effect.before)
+    if line.role is Role.COLLAPSE and line.name[0] == "M":
+        yield Measurement(instruction, tuple(u.effect.record or RecordError() for u in batch))
+    else:
+        yield Operation(instruction)
+    yield from noise_steps(error for unit in batch for error in unit.effect.after)
+
+
+def _instruction(line: Line, start: int, count: int) -> stim.CircuitInstruction:
+    whole = line.instruction
+    if line.role is Role.PROBE or count >= len(line.groups):
+        return whole
+    return with_groups(whole, line.groups[start : start + count])
+
+
+def with_groups(
+    instruction: stim.CircuitInstruction, groups: Sequence[Sequence[stim.GateTarget]]
+) -> stim.CircuitInstruction:
+    """The same instruction on some of its target groups."""
+    if stim.gate_data(instruction.name).takes_pauli_targets:
+        groups = [[t for p in group for t in (stim.target_combiner(), p)][1:] for group in groups]
+    targets = list(itertools.chain.from_iterable(groups))
+    arguments = instruction.gate_args_copy()
+    return stim.CircuitInstruction(instruction.name, targets, arguments, tag=instruction.tag)

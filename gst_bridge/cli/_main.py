@@ -1,0 +1,100 @@
+"""The `gst-bridge` command: finding its subcommands, and how it ends."""
+
+import contextlib
+import importlib
+import os
+import pkgutil
+import signal
+import sys
+import threading
+import warnings
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import click
+
+from gst_bridge.cli import _commands
+from gst_bridge.cli._streams import say
+from gst_bridge.errors import BridgeError, BridgeWarning
+
+_BAD_INPUT = 2
+# As a shell reports a process that these signals ended.
+_INTERRUPTED, _CLOSED_PIPE = 130, 141
+
+
+class _Commands(click.Group):
+    """Each module of `_commands` defines one `command`, and is imported only when it is used."""
+
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        modules = pkgutil.iter_modules(_commands.__path__)
+        return sorted(module.name for module in modules if not module.name.startswith("_"))
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        if cmd_name not in self.list_commands(ctx):
+            return None
+        return importlib.import_module(f"{_commands.__name__}.{cmd_name}").command
+
+    def invoke(self, ctx: click.Context) -> Any:
+        try:
+            result = super().invoke(ctx)
+            sys.stdout.flush()
+        except BrokenPipeError:
+            # click would exit with 1, which here means that a check failed.
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+            return _CLOSED_PIPE
+        return result
+
+
+@click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(package_name="gst-bridge")
+def _group() -> None:
+    """Turn pyGSTi's gate set tomography results into noise for stim.
+
+    SOURCE is a GST results folder, a model file, a saved noise file, a device file or a
+    calibration table. Exit status: 0 done, 1 a check or threshold failed, 2 bad input.
+    """
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Run the command and give its exit status, which a subcommand sets by returning it."""
+    try:
+        with _notices_on_standard_error(), _termination_as_interrupt():
+            return _group.main(arguments, prog_name="gst-bridge", standalone_mode=False) or 0
+    except click.ClickException as error:
+        error.show()
+    except BridgeError as error:
+        say(f"error: {error}")
+    except MemoryError:
+        say("error: Out of memory. Try a smaller circuit or fewer shots.")
+    except (click.Abort, KeyboardInterrupt):
+        say("Interrupted.")
+        return _INTERRUPTED
+    return _BAD_INPUT
+
+
+@contextlib.contextmanager
+def _notices_on_standard_error() -> Iterator[None]:
+    shown: set[str] = set()
+
+    def show(message: Warning | str, category: type[Warning], *_: Any, **__: Any) -> None:
+        if issubclass(category, BridgeWarning) and str(message) not in shown:
+            shown.add(str(message))
+            say(f"notice: {message}")
+
+    with warnings.catch_warnings():
+        warnings.simplefilter("always", BridgeWarning)
+        warnings.showwarning = show
+        yield
+
+
+@contextlib.contextmanager
+def _termination_as_interrupt() -> Iterator[None]:
+    """A pipeline's SIGTERM then unwinds as Ctrl-C does, which removes any partial file."""
+    if threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGTERM, previous)

@@ -1,0 +1,155 @@
+"""Options that several commands share, each set gathered into the keywords of one function."""
+
+import functools
+import inspect
+import os
+from collections.abc import Callable, Iterable
+from typing import Any
+
+import click
+
+from gst_bridge.errors import BridgeError
+from gst_bridge.model._device import RELAX
+from gst_bridge.model._gate import Qubit
+from gst_bridge.pauli._twirl import METHODS
+from gst_bridge.readers._calibration import read_calibration
+from gst_bridge.readers._times import parse_time
+
+Keywords = dict[str, Any]
+Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
+
+output_option = click.option(
+    "-o", "--output", metavar="FILE", help="Write here, not to standard output."
+)
+json_option = click.option("--json", "as_json", is_flag=True, help="Print JSON, not a table.")
+
+
+def _gathered(name: str, gather: Callable[..., Keywords], *options: Decorator) -> Decorator:
+    """Add the options, and pass the command `name=gather(...)` in place of their values."""
+
+    def decorate(command: Callable[..., Any]) -> Callable[..., Any]:
+        @functools.wraps(command)
+        def run(**values: Any) -> Any:
+            own = {key: values.pop(key) for key in inspect.signature(gather).parameters}
+            return command(**values, **{name: gather(**own)})
+
+        decorated: Callable[..., Any] = run
+        for option in reversed(options):
+            decorated = option(decorated)
+        return decorated
+
+    return decorate
+
+
+def _loading(
+    estimate: str | None,
+    model: str | None,
+    target: tuple[str, ...],
+    method: str | None,
+    optimize_gauge: bool | None,
+) -> Keywords:
+    is_path = len(target) == 1 and ("=" not in target[0] or os.path.exists(target[0]))
+    return {
+        "estimate": estimate,
+        "model": model,
+        "target": target[0] if is_path else _pairs(target, "--target", "Gx=SQRT_X") or None,
+        "method": method,
+        "optimize_gauge": optimize_gauge,
+    }
+
+
+def _placing(
+    tile: bool,
+    tile_from: str | None,
+    qubit_map: tuple[str, ...],
+    no_idle: bool,
+    virtual_z: bool,
+    word: tuple[str, ...],
+    fallback: str | None,
+    replace_noise: bool,
+    calibration: str | None,
+    duration: tuple[str, ...],
+) -> Keywords:
+    places = _pairs(qubit_map, "--qubit-map", "4=0,7=1")
+    times = _pairs(duration, "--duration", "1q=25ns,measure=1.5us")
+    return {
+        "tile": tile if tile_from is None else tuple(map(_qubit, tile_from.split(","))),
+        "qubit_map": {_qubit(key): _qubit(label) for key, label in places.items()} or None,
+        "idle": not no_idle,
+        "virtual_z": virtual_z,
+        "words": _pairs(word, "--word", "'H=Gypi2 Gxpi'") or None,
+        "fallback": _fallback(fallback),
+        "replace_noise": replace_noise,
+        "relaxation": None if calibration is None else read_calibration(calibration),
+        "durations": {k: parse_time(v, what=f"--duration {k}") for k, v in times.items()} or None,
+    }
+
+
+def _pairs(values: Iterable[str], flag: str, example: str) -> dict[str, str]:
+    pairs: dict[str, str] = {}
+    for item in (item for value in values for item in value.split(",")):
+        key, equals, value = (part.strip() for part in item.partition("="))
+        if not (key and equals) or key in pairs:
+            raise BridgeError(f"{flag} has {item!r}. Give each name once, as in {flag} {example}.")
+        pairs[key] = value
+    return pairs
+
+
+def _qubit(text: str) -> Qubit:
+    return int(text) if text.strip().isdecimal() else text.strip()
+
+
+def _fallback(text: str | None) -> float | str | None:
+    try:
+        return text if text is None or text == RELAX else float(text)
+    except ValueError:
+        raise BridgeError(
+            f"--fallback is {text!r}. Give a rate such as 0.001, or {RELAX}."
+        ) from None
+
+
+# Gives the command `loading`, the keywords of `load`.
+source_options = _gathered(
+    "loading",
+    _loading,
+    click.option("--estimate", metavar="NAME", help="The estimate, or PROTOCOL/NAME."),
+    click.option(
+        "--model", metavar="NAME", help="The model in it. Default: the gauge-optimised one."
+    ),
+    click.option("--target", metavar="FILE|LABEL=GATE", multiple=True, help="The ideal gates."),
+    click.option("--method", type=click.Choice(METHODS), help="How to get Paulis. Default: twirl."),
+    click.option(
+        "--optimize-gauge/--no-optimize-gauge",
+        default=None,
+        help="Default: only for results that have no optimised model.",
+    ),
+)
+
+# Gives the command `placing`, the keywords of `add_noise`.
+circuit_options = _gathered(
+    "placing",
+    _placing,
+    click.option(
+        "--tile", is_flag=True, help="Repeat the model's first qubit and pair everywhere."
+    ),
+    click.option("--tile-from", metavar="A,B", help="Tile from these qubits of the model."),
+    click.option("--qubit-map", metavar="STIM=LABEL,...", multiple=True, help="Place the circuit."),
+    click.option("--no-idle", is_flag=True, help="Give waiting qubits no errors."),
+    click.option("--virtual-z", is_flag=True, help="Take Z rotations as free and perfect."),
+    click.option(
+        "--word", metavar="'GATE=G1 G2'", multiple=True, help="The model gates for a stim gate."
+    ),
+    click.option(
+        "--fallback",
+        metavar="RATE",
+        help=f"For gates with no word: a depolarising rate, or '{RELAX}'.",
+    ),
+    click.option("--replace-noise", is_flag=True, help="Remove the circuit's own noise."),
+    click.option("--calibration", metavar="FILE", help="A table of T1 and T2, for relaxation."),
+    click.option(
+        "--duration",
+        metavar="NAME=TIME,...",
+        multiple=True,
+        help="Such as 1q=25ns; also 2q, measure, reset, idle, or a gate.",
+    ),
+)

@@ -1,0 +1,103 @@
+"""Device: what a model of a whole machine holds beside its GST results."""
+
+import dataclasses
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
+import stim
+
+from gst_bridge.errors import BridgeError
+from gst_bridge.model._format_fields import nearest_hint
+from gst_bridge.model._frozen_map import FrozenMap
+from gst_bridge.model._gate import Qubit
+from gst_bridge.model._relaxation import Relaxation, checked_seconds, is_number
+
+if TYPE_CHECKING:
+    from gst_bridge.model._noise_model import NoiseModel
+
+RELAX = "relaxation"
+Fallback = float | str | None
+
+_CLASSES = ("1q", "2q", "measure", "reset", "idle")
+_MEASUREMENTS = ("M", "MX", "MY", "MPP", "MXX", "MYY", "MZZ")
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class Device:
+    """The first three are defaults for add_noise. `default` is tiled where no run reaches."""
+
+    relaxation: Mapping[Qubit, Relaxation] = dataclasses.field(default_factory=dict)
+    durations: Mapping[str, float] = dataclasses.field(default_factory=dict)
+    fallback: Fallback = None
+    default: "NoiseModel | None" = None
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "relaxation", FrozenMap(checked_relaxation(self.relaxation)))
+        object.__setattr__(self, "durations", FrozenMap(checked_durations(self.durations)))
+        object.__setattr__(self, "fallback", checked_fallback(self.fallback))
+
+
+def checked_relaxation(relaxation: Any) -> dict[Qubit, Relaxation]:
+    if not isinstance(relaxation, Mapping) or not all(
+        isinstance(value, Relaxation) for value in relaxation.values()
+    ):
+        raise BridgeError(
+            "relaxation must map qubits to Relaxation objects, as read_calibration gives, "
+            "such as {0: Relaxation(100e-6, 80e-6)}."
+        )
+    return {checked_qubit(qubit): value for qubit, value in relaxation.items()}
+
+
+def checked_qubit(qubit: Any) -> Qubit:
+    if isinstance(qubit, str):
+        return str(qubit)
+    if hasattr(qubit, "__index__") and not isinstance(qubit, bool):
+        return int(qubit)
+    raise BridgeError(f"{qubit!r} is not a qubit. Give a whole number or a name.")
+
+
+def checked_durations(durations: Any) -> dict[str, float]:
+    if not isinstance(durations, Mapping):
+        raise BridgeError(
+            "durations must map names to seconds, such as "
+            "{'1q': 25e-9, '2q': 40e-9, 'measure': 500e-9, 'reset': 160e-9, 'idle': 25e-9}."
+        )
+    checked = {
+        str(name): checked_seconds(seconds, f"The duration of {name}")
+        for name, seconds in durations.items()
+    }
+    for name, seconds in checked.items():
+        if seconds >= 1:
+            raise BridgeError(
+                f"The duration of {name} is {seconds:g} seconds, which looks like another unit. "
+                "Give seconds, such as 25e-9."
+            )
+    return checked
+
+
+def checked_fallback(fallback: Any) -> Fallback:
+    if fallback is None or (isinstance(fallback, str) and fallback == RELAX):
+        return fallback
+    if is_number(fallback) and 0 <= fallback <= 0.75:
+        return float(fallback)
+    raise BridgeError(
+        f"fallback must be a depolarising rate from 0 to 0.75, or {RELAX!r}; it is {fallback!r}."
+    )
+
+
+def canonical_durations(durations: Mapping[str, float], noise: "NoiseModel") -> dict[str, float]:
+    """The durations under stim's own gate names. A name that means nothing is refused."""
+    if not durations:
+        return {}
+    models = [noise, *filter(None, [noise._device.default if noise._device else None])]
+    known = {name: name for name in _CLASSES}
+    known |= {n: n for model in models for g in model.gates.values() for n in (g._name, g.label)}
+    for gate in stim.gate_data().values():
+        if gate.is_unitary or gate.is_reset or gate.name in _MEASUREMENTS:
+            known |= dict.fromkeys(gate.aliases, gate.name)
+    for name in durations:
+        if name not in known:
+            raise BridgeError(
+                f"durations has the unknown name {name!r}. {nearest_hint(name, known)}"
+            )
+    return {known[name]: seconds for name, seconds in durations.items()}

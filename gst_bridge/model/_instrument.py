@@ -1,0 +1,80 @@
+"""Instrument: a mid-circuit measurement, and its form as three bit flips."""
+
+import dataclasses
+import functools
+from typing import NamedTuple
+
+import numpy as np
+
+from gst_bridge.model._gate import Qubit
+from gst_bridge.pauli._factors import Factor, marginals, without_identities
+from gst_bridge.pauli._flips import projectors, with_mean
+from gst_bridge.pauli._independent import independent_probabilities
+from gst_bridge.pauli._labels import Array, frozen
+from gst_bridge.pauli._ptm import restrict
+from gst_bridge.pauli._twirl import nearest_distribution
+
+
+class InstrumentFlips(NamedTuple):
+    """Independent flips, each with its chance for a qubit in |0⟩ and in |1⟩."""
+
+    before: tuple[float, float]
+    record: tuple[float, float]
+    after: tuple[float, float]
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class Instrument:
+    """A Z measurement of `qubit`: `maps[r]` is the PTM on `qubits` that goes with record r."""
+
+    label: str
+    qubit: Qubit
+    qubits: tuple[Qubit, ...]
+    maps: Array
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "maps", frozen(self.maps))
+
+    def marginal(self) -> "Instrument":
+        own = (self.qubit,)
+        maps = np.array([restrict(ptm, self.qubits, own) for ptm in self.maps])
+        return Instrument(self.label, self.qubit, own, maps)
+
+    @functools.cached_property
+    def spectator_errors(self) -> list[Factor]:
+        others = [qubit for qubit in self.qubits if qubit != self.qubit]
+        return without_identities(marginals([Factor(self.qubits, self.maps.sum(axis=0))], others))
+
+    @functools.cached_property
+    def raw_errors(self) -> Array:
+        """`[state, e]`, where bit 1 of e is a wrong record and bit 0 is a changed state."""
+        basis = projectors(1)
+        chances = basis @ self.marginal().maps @ basis.T
+        return np.array([[chances[s ^ (e >> 1), s ^ (e & 1), s] for e in range(4)] for s in (0, 1)])
+
+    @functools.cached_property
+    def flips(self) -> InstrumentFlips:
+        # A flip before is a wrong record and a changed state at once. Three independent flips
+        # therefore have the freedom to give any small correlation between the two.
+        means = independent_probabilities(self._mean_errors)[0]
+        skews = (self.raw_errors[1] - self.raw_errors[0]) / 2
+        return InstrumentFlips(*(with_mean(means[e], skews[e]) for e in (3, 2, 1)))
+
+    @property
+    def losses(self) -> dict[str, float]:
+        """What three symmetric flips leave out, each as a probability or an amplitude."""
+        mean = self.raw_errors.mean(axis=0)
+        own, basis = self.marginal().maps, projectors(1)
+        classical = basis.T @ basis @ own @ basis.T @ basis
+        return {
+            "the difference between |0⟩ and |1⟩": float(
+                np.abs(self.raw_errors[0] - mean).sum() / 2
+            ),
+            "negative probabilities": nearest_distribution(mean)[1],
+            "anticorrelation": independent_probabilities(self._mean_errors)[1],
+            "coherence": float(np.abs(own - classical).max()),
+        }
+
+    @property
+    def _mean_errors(self) -> Array:
+        return nearest_distribution(self.raw_errors.mean(axis=0))[0]

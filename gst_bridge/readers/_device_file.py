@@ -1,0 +1,118 @@
+"""Device files: TOML that places GST runs on a machine. docs/devices.md describes them."""
+
+import dataclasses
+import functools
+import tomllib
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from gst_bridge.display._progress import progress
+from gst_bridge.errors import BridgeError
+from gst_bridge.files._text import read_text
+from gst_bridge.model._device import RELAX, Device, canonical_durations
+from gst_bridge.model._format_fields import Field
+from gst_bridge.model._noise_model import NoiseModel
+from gst_bridge.model._runs import Run
+from gst_bridge.pauli._twirl import METHODS
+from gst_bridge.readers._calibration import parse_calibration
+from gst_bridge.readers._combine import device_of
+from gst_bridge.readers._load import noise_from
+from gst_bridge.readers._sources import open_source
+from gst_bridge.readers._times import parse_time
+
+_SOURCE_KEYS = ("source", "estimate", "model", "target", "optimize_gauge")
+
+
+def read_device_file(path: Path) -> NoiseModel:
+    text = read_text(path)
+    try:
+        root = Field(tomllib.loads(text))
+    except (ValueError, RecursionError) as error:
+        raise BridgeError(f"{path} is not valid TOML ({error}). Correct that line.") from None
+    try:
+        return _device(root, path)
+    except BridgeError as error:
+        raise BridgeError(f"In the device file {path}: {error}") from None
+
+
+def _device(root: Field, path: Path) -> NoiseModel:
+    root.only_keys("run", "default", "calibration", "durations", "fallback", "method")
+    entries = [] if (listed := root.get("run")) is None else listed.elements()
+    for entry in entries:
+        entry.only_keys("qubits", *_SOURCE_KEYS)
+    if (default := root.get("default")) is not None:
+        default.only_keys(*_SOURCE_KEYS)
+    placements = [_placements(entry["qubits"]) for entry in entries]
+    method = "twirl" if (field := root.get("method")) is None else field.choice(METHODS)
+    relaxation: dict[Any, Any] = {}
+    notices: list[str] = []
+    if (calibration := root.get("calibration")) is not None:
+        table = path.parent / Path(calibration.of_type(str)).expanduser()
+        relaxation, notices = parse_calibration(read_text(table), name=str(table))
+    times = () if (durations := root.get("durations")) is None else durations.items()
+    device = Device(
+        relaxation,
+        durations={name: parse_time(time.value, what=time.place) for name, time in times},
+        fallback=root.value.get("fallback", None if entries or default else RELAX),
+    )
+    read = functools.cache(functools.partial(_read_run, path.parent, method))
+    runs = [
+        Run(qubits, _source(entry, read))
+        for entry, places in progress(
+            list(zip(entries, placements, strict=True)), label="Reading runs", unit="run"
+        )
+        for qubits in places
+    ]
+    if default is not None:
+        device = dataclasses.replace(device, default=_source(default, read))
+    noise = device_of(runs, device, source=str(path))[0]
+    canonical_durations(device.durations, noise)
+    return dataclasses.replace(noise, notices=(*notices, *noise.notices))
+
+
+def _placements(entry: Field) -> list[tuple[int | str, ...]]:
+    """From `[0, 1]`, or from `[[0, 1], [2, 3]]` for one run in several places."""
+    places = entry.elements()
+    is_nested = places and all(isinstance(place.value, list) for place in places)
+    return [place.qubits() for place in (places if is_nested else [entry])]
+
+
+def _source(entry: Field, read: Callable[..., NoiseModel]) -> NoiseModel:
+    estimate, model = (
+        None if f is None else f.of_type(str) for f in map(entry.get, ("estimate", "model"))
+    )
+    target: Any = None
+    if (field := entry.get("target")) is not None:
+        is_table = isinstance(field.value, dict)
+        target = (
+            tuple((k, v.of_type(str)) for k, v in field.items()) if is_table else field.of_type(str)
+        )
+    optimize = entry.value.get("optimize_gauge")
+    if not isinstance(optimize, bool | None):
+        raise entry["optimize_gauge"].error("must be true or false.")
+    source = entry["source"].of_type(str)
+    try:
+        return read(source, estimate, model, target, optimize)
+    except BridgeError as error:
+        raise entry.error(f"cannot be read. {error}") from None
+
+
+def _read_run(
+    folder: Path,
+    method: str,
+    source: str,
+    estimate: str | None,
+    model: str | None,
+    target: str | tuple[tuple[str, str], ...] | None,
+    optimize_gauge: bool | None,
+) -> NoiseModel:
+    def beside(name: str) -> Path:
+        path = folder / Path(name).expanduser()
+        if path.suffix.lower() == ".toml":
+            raise BridgeError(f"{name} is a device file. List its runs here instead.")
+        return path
+
+    opened = open_source(beside(source), estimate=estimate, model=model)
+    ideals = beside(target) if isinstance(target, str) else target and dict(target)
+    return noise_from(opened, target=ideals or None, method=method, optimize_gauge=optimize_gauge)
