@@ -1,0 +1,80 @@
+"""`gst-bridge sample`."""
+
+import sys
+from collections.abc import Iterable
+
+import click
+
+from gst_bridge.circuits._add_noise import add_noise
+from gst_bridge.cli._options import Keywords, circuit_options, output_option, source_options
+from gst_bridge.cli._streams import check_output, circuit_at
+from gst_bridge.dem._model import detector_error_model
+from gst_bridge.errors import BridgeError
+from gst_bridge.files._atomic import atomic_writer
+from gst_bridge.readers._load import load
+from gst_bridge.sampling import ChannelSampler
+from gst_bridge.sampling._formats import FORMATS, formatted_shots
+
+
+@click.command("sample")
+@click.argument("source")
+@click.argument("circuit")
+@output_option
+@click.option("--shots", type=click.IntRange(min=0), default=1, help="How many. Default: 1.")
+@click.option("--seed", type=click.IntRange(min=0), help="Default: different shots in each run.")
+@click.option(
+    "--format", "form", type=click.Choice(FORMATS), default="01", help="As in stim. Default: 01."
+)
+@click.option(
+    "--threads", type=click.IntRange(min=1), default=1, help="The shots do not depend on it."
+)
+@click.option("--coherent", is_flag=True, help="Sample the coherent detector error model.")
+@circuit_options
+@source_options
+def command(
+    source: str,
+    circuit: str,
+    output: str | None,
+    shots: int,
+    seed: int | None,
+    form: str,
+    threads: int,
+    coherent: bool,
+    placing: Keywords,
+    loading: Keywords,
+) -> None:
+    """Sample a circuit's detectors under a GST result's noise.
+
+    CIRCUIT is a file, or - for standard input. Each shot has the detectors and then the
+    observables, as from `stim detect --append_observables`.
+    """
+    check_output(output, source, circuit)
+    if form == "b8" and output in (None, "-") and sys.stdout.isatty():
+        raise BridgeError("b8 is binary, and would garble the terminal. Give -o FILE, or a pipe.")
+    ideal = circuit_at(circuit)
+    if not (ideal.num_detectors or ideal.num_observables):
+        raise BridgeError(
+            "The circuit has no DETECTOR or OBSERVABLE_INCLUDE, so every shot would be empty. "
+            "Add some, or for raw measurements pipe `gst-bridge apply` into `stim sample`."
+        )
+    noise = load(source, **loading)
+    if coherent:
+        model = detector_error_model(ideal, noise, coherent=True, decompose=False, **placing)
+        sampler = ChannelSampler.from_dem(model, seed)
+    else:
+        sampler = ChannelSampler.from_circuit(add_noise(ideal, noise, **placing), seed)
+    _write(formatted_shots(sampler, shots, form=form, threads=threads), output)
+
+
+def _write(pieces: Iterable[memoryview], output: str | None) -> None:
+    if output is not None and output != "-":
+        with atomic_writer(output) as stream:
+            stream.writelines(pieces)
+        return
+    try:
+        sys.stdout.buffer.writelines(pieces)
+        sys.stdout.flush()
+    except BrokenPipeError:
+        raise
+    except OSError as error:
+        raise BridgeError(f"Cannot write the shots: {error.strerror}.") from error

@@ -1,0 +1,52 @@
+"""Shots as the bytes of stim's result formats. stim's own writer can only fill a whole file."""
+
+from collections.abc import Callable, Iterator
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gst_bridge.sampling._sampler import ChannelSampler
+
+FORMATS = ("01", "b8", "dets")
+# Text takes up to twenty bytes of working memory for a bit, so a batch is written in pieces.
+_PIECE_BITS = 2**20
+
+Bits = NDArray[np.uint8]
+
+
+def formatted_shots(
+    sampler: ChannelSampler, shots: int, *, form: str, threads: int = 1
+) -> Iterator[memoryview]:
+    """Consecutive pieces of the output. The sampler must have at least one output."""
+    batches = sampler.sample_batches(shots, bit_packed=True, threads=threads)
+    if form == "b8":
+        yield from (batch.ravel().data for batch in batches)
+        return
+    encode = _name_lister(sampler) if form == "dets" else _zeros_and_ones
+    width = sampler.num_detectors + sampler.num_observables
+    step = max(_PIECE_BITS // width, 1)
+    for batch in batches:
+        for first in range(0, len(batch), step):
+            # The extra column is the place of the line's end.
+            rows = batch[first : first + step]
+            yield encode(np.unpackbits(rows, axis=1, count=width + 1, bitorder="little"))
+
+
+def _zeros_and_ones(bits: Bits) -> memoryview:
+    bits += ord("0")
+    bits[:, -1] = ord("\n")
+    return bits.ravel().data
+
+
+def _name_lister(sampler: ChannelSampler) -> Callable[[Bits], memoryview]:
+    detectors = [f" D{i}" for i in range(sampler.num_detectors)]
+    observables = [f" L{i}" for i in range(sampler.num_observables)]
+    names = np.array([*detectors, *observables, "\n"], dtype="S")
+
+    def list_names(bits: Bits) -> memoryview:
+        bits[:, -1] = 1
+        padded = names[np.flatnonzero(bits.view(bool)) % len(names)].tobytes()
+        lines = padded.translate(None, b"\0").replace(b"\n", b"\nshot")
+        return memoryview(b"shot" + lines.removesuffix(b"shot"))
+
+    return list_names
