@@ -47,6 +47,8 @@ def _loading(
     target: tuple[str, ...],
     method: str | None,
     optimize_gauge: bool | None,
+    error_bars: bool,
+    bootstrap: tuple[str, ...],
 ) -> Keywords:
     is_path = len(target) == 1 and ("=" not in target[0] or os.path.exists(target[0]))
     return {
@@ -55,6 +57,8 @@ def _loading(
         "target": target[0] if is_path else _pairs(target, "--target", "Gx=SQRT_X") or None,
         "method": method,
         "optimize_gauge": optimize_gauge,
+        **({"error_bars": True} if error_bars else {}),
+        **({"bootstrap": bootstrap} if bootstrap else {}),
     }
 
 
@@ -122,6 +126,13 @@ source_options = _gathered(
         "--optimize-gauge/--no-optimize-gauge",
         default=None,
         help="Default: only for results that have no optimised model.",
+    ),
+    click.option("--error-bars", is_flag=True, help="Add error bars, from the results' dataset."),
+    click.option(
+        "--bootstrap",
+        metavar="PATH",
+        multiple=True,
+        help="Add error bars from refits: a folder of models, or one each time.",
     ),
 )
 

@@ -7,6 +7,7 @@ from typing import Any
 from gst_bridge.errors import BridgeError
 from gst_bridge.files._limits import MAX_DENSE_QUBITS
 from gst_bridge.model._device import Device, checked_qubit
+from gst_bridge.model._format_error_bars import with_saved_gate_bars, with_saved_spam_bars
 from gst_bridge.model._format_fields import Field
 from gst_bridge.model._format_writer import FORMAT_NAME, FORMAT_VERSION
 from gst_bridge.model._gate import GateNoise, Qubit
@@ -20,7 +21,7 @@ from gst_bridge.pauli._twirl import METHODS
 
 _MODEL_KEYS = (
     "format", "format_version", "provenance", "notices", "method", "qubits", "idle_mode", "gates",
-    "preparations", "readouts", "instruments", "device",
+    "preparations", "readouts", "instruments", "device", "spam_stderr",
 )  # fmt: skip
 
 
@@ -64,7 +65,7 @@ def _model(root: Field) -> NoiseModel:
     )
     _check_disjoint(root["preparations"], noise._preparations)
     _check_disjoint(root["readouts"], noise._readouts)
-    return noise
+    return with_saved_spam_bars(noise, root.get("spam_stderr"))
 
 
 def _plain(entry: Field) -> Any:
@@ -74,7 +75,7 @@ def _plain(entry: Field) -> Any:
 
 
 def _gate(label: str, entry: Field, known: Collection[Qubit]) -> GateNoise:
-    entry.only_keys("targets", "qubits", "ideal", "errors")
+    entry.only_keys("targets", "qubits", "ideal", "errors", "stderr")
     qubits = entry["qubits"].qubits(known)
     support = set(qubits)
     targets = entry["targets"].qubits(support)
@@ -85,7 +86,8 @@ def _gate(label: str, entry: Field, known: Collection[Qubit]) -> GateNoise:
         if not is_unitary(ideal.ptm):
             raise entry["ideal"].error("is not the transfer matrix of a unitary gate.")
     factors = tuple(_factor(factor, support) for factor in entry["errors"].elements())
-    return GateNoise(label, targets, qubits, ideal, factors)
+    gate = GateNoise(label, targets, qubits, ideal, factors)
+    return with_saved_gate_bars(gate, entry.get("stderr"))
 
 
 def _factor(entry: Field, known: Collection[Qubit]) -> Factor:

@@ -5,6 +5,7 @@ import math
 from typing import Any
 
 from gst_bridge.model._device import Device
+from gst_bridge.model._format_error_bars import gate_keys, model_keys
 from gst_bridge.model._gate import GateNoise
 from gst_bridge.model._noise_model import NoiseModel
 from gst_bridge.pauli._factors import Factor
@@ -55,6 +56,7 @@ def _model(noise: NoiseModel) -> dict[str, Any]:
             for i in noise._instruments
         ],
         "device": None if noise._device is None else _device(noise._device),
+        **model_keys(noise),
     }
 
 
@@ -76,6 +78,7 @@ def _gate(gate: GateNoise) -> dict[str, Any]:
         "qubits": gate.qubits,
         "ideal": None if gate._ideal is None else gate._ideal.ptm.tolist(),
         "errors": [_factor(factor) for factor in gate._factors],
+        **gate_keys(gate),
     }
 
 

@@ -3,14 +3,15 @@
 import contextlib
 import dataclasses
 import functools
-from collections.abc import Iterator
+from collections.abc import Container, Iterator
 
 import numpy as np
 
 from gst_bridge.errors import BridgeError
 from gst_bridge.files._limits import MAX_CHANNEL_QUBITS, MAX_DENSE_QUBITS
+from gst_bridge.model._error_bars import GateErrorBars, fingerprint
 from gst_bridge.pauli._channel import PauliChannel
-from gst_bridge.pauli._factors import Factor, merged, product
+from gst_bridge.pauli._factors import Factor, marginals, merged, product
 from gst_bridge.pauli._generator import Generator, Term, pygsti_error_rate
 from gst_bridge.pauli._labels import (
     Array,
@@ -22,6 +23,9 @@ from gst_bridge.pauli._labels import (
 from gst_bridge.pauli._twirl import nearest_distribution, raw_probabilities
 
 Qubit = int | str
+
+# A wider error is listed by the Paulis of its pieces, and not by all 4^n.
+WIDEST_TABULATED = 3
 
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
@@ -38,6 +42,12 @@ class GateNoise:
     _ideal: Factor | None  # None for an idle, which may span a whole device.
     _factors: tuple[Factor, ...]
     _method: str = "twirl"
+    _error_bars: GateErrorBars | None = None
+
+    def __post_init__(self) -> None:
+        bars = self._error_bars
+        if bars is not None and bars.fingerprint != fingerprint(self.qubits, self._factors):
+            object.__setattr__(self, "_error_bars", None)
 
     @functools.cached_property
     def error_ptm(self) -> Array:
@@ -62,6 +72,18 @@ class GateNoise:
     def channel(self) -> PauliChannel:
         """The nearest valid distribution to `raw_probabilities` with the same total error."""
         return PauliChannel(nearest_distribution(self._raw_vector)[0])
+
+    @property
+    def infidelity_stderr(self) -> float | None:
+        """The standard error (1σ) of `infidelity`, or None without error bars."""
+        return None if self._error_bars is None else self._error_bars.whole.infidelity
+
+    @property
+    def probability_stderr(self) -> dict[str, float] | None:
+        """The standard error (1σ) of each error Pauli's raw probability, or None without any."""
+        bars = self._error_bars
+        errors = None if bars is None else bars.whole.probabilities.get(self._method)
+        return None if errors is None else dict(errors)
 
     @property
     def coefficients(self) -> dict[Term, float]:
@@ -95,6 +117,38 @@ class GateNoise:
     @property
     def _parts(self) -> list[Factor]:
         return merged(self._factors, widest=MAX_DENSE_QUBITS)
+
+    def _with_method(self, method: str) -> "GateNoise":
+        return self if method == self._method else dataclasses.replace(self, _method=method)
+
+    def _marginal(self, keep: Container[Qubit]) -> "GateNoise":
+        """The error on some of its qubits alone, with the error bars of that marginal."""
+        positions = tuple(index for index, qubit in enumerate(self.qubits) if qubit in keep)
+        qubits = tuple(self.qubits[index] for index in positions)
+        factors = tuple(marginals(self._factors, keep))
+        bars = self._error_bars
+        if bars is not None and positions in bars.marginals:
+            bars = GateErrorBars(fingerprint(qubits, factors), bars.marginals[positions], {})
+        return dataclasses.replace(self, qubits=qubits, _factors=factors, _error_bars=bars)
+
+    @functools.cached_property
+    def _raw_pauli_rates(self) -> dict[str, float]:
+        return self._pauli_rates(repaired=False)
+
+    def _pauli_rates(self, *, repaired: bool) -> dict[str, float]:
+        """The chance of each error Pauli; for a wide error, its sum over the independent pieces."""
+        if len(self.qubits) <= WIDEST_TABULATED:
+            table = self.channel.probabilities if repaired else self.raw_probabilities
+            return dict(list(table.items())[1:])
+        rates: dict[str, float] = {}
+        for part in merged(self._factors_by_method()):
+            raw = raw_probabilities(part.ptm)
+            values = nearest_distribution(raw)[0] if repaired else raw
+            for index in np.flatnonzero(np.abs(values[1:]) > 1e-15) + 1:
+                letters = dict(zip(part.qubits, pauli_labels(len(part.qubits))[index], strict=True))
+                pauli = "".join(letters.get(qubit, "I") for qubit in self.qubits)
+                rates[pauli] = rates.get(pauli, 0.0) + float(values[index])
+        return rates
 
     @functools.cached_property
     def _coherent_share(self) -> float | None:

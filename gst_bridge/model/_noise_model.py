@@ -7,10 +7,12 @@ from typing import Any
 
 from gst_bridge.files._atomic import PathLike, write_text
 from gst_bridge.model._device import Device
+from gst_bridge.model._error_bars import SpamErrorBar
 from gst_bridge.model._frozen_map import FrozenMap
 from gst_bridge.model._gate import GateNoise, Qubit
 from gst_bridge.model._instrument import Instrument
 from gst_bridge.model._spam import Preparation, Readout
+from gst_bridge.model._spam_rates import current_bars
 
 # Which qubits get the idle error in a layer. The last two are pyGSTi's "add_global" mode.
 IDLE_MODES = ("waiting", "all_before_gates", "all_after_gates")
@@ -34,20 +36,18 @@ class NoiseModel:
     _idle_mode: str = "waiting"
     _instruments: tuple[Instrument, ...] = ()
     _device: Device | None = None
+    _spam_error_bars: tuple[SpamErrorBar, ...] = ()
 
     def __post_init__(self) -> None:
-        gates = {
-            label: gate
-            if gate._method == self.method
-            else dataclasses.replace(gate, _method=self.method)
-            for label, gate in self.gates.items()
-        }
+        gates = {label: gate._with_method(self.method) for label, gate in self.gates.items()}
         object.__setattr__(self, "gates", FrozenMap(gates))
         object.__setattr__(self, "provenance", FrozenMap(self.provenance))
         object.__setattr__(self, "notices", tuple(dict.fromkeys(self.notices)))
         if self._device and self._device.default and self._device.default.method != self.method:
             default = dataclasses.replace(self._device.default, method=self.method)
             object.__setattr__(self, "_device", dataclasses.replace(self._device, default=default))
+        if self._spam_error_bars:
+            object.__setattr__(self, "_spam_error_bars", current_bars(self, self._spam_error_bars))
 
     def save(self, path: PathLike) -> None:
         """Write the model as JSON. `gst_bridge.load` gives it back exactly, without pyGSTi."""
@@ -71,6 +71,16 @@ class NoiseModel:
         from gst_bridge.model._format_writer import to_json
 
         return to_json(self)
+
+    @property
+    def _has_error_bars(self) -> bool:
+        default = self._device and self._device.default
+        own = self._spam_error_bars or any(gate._error_bars for gate in self.gates.values())
+        return bool(own or (default and default._has_error_bars))
+
+    @functools.cached_property
+    def _spam_stderr(self) -> dict[tuple[Qubit, str], float]:
+        return {(bar.qubit, bar.name): bar.stderr for bar in self._spam_error_bars}
 
     @functools.cached_property
     def _gates_by_qubit(self) -> dict[Qubit, list[GateNoise]]:

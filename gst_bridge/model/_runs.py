@@ -14,7 +14,7 @@ from gst_bridge.model._gate import GateNoise, Qubit
 from gst_bridge.model._instrument import Instrument
 from gst_bridge.model._noise_model import NoiseModel
 from gst_bridge.model._spam import Preparation, Readout
-from gst_bridge.pauli._factors import marginals, product_parts
+from gst_bridge.pauli._factors import product_parts
 
 Part = GateNoise | Preparation | Readout | Instrument
 
@@ -88,6 +88,12 @@ def joined(runs: list[Run], device: Device) -> NoiseModel:
         _readouts=tuple(part for part in parts if isinstance(part, Readout)),
         _instruments=tuple(part for part in parts if isinstance(part, Instrument)),
         _device=device,
+        # The model keeps those that belong to the parts that were chosen.
+        _spam_error_bars=tuple(
+            bar._replace(qubit=run.qubits[run.noise.qubits.index(bar.qubit)])
+            for run in runs
+            for bar in run.noise._spam_error_bars
+        ),
     )
 
 
@@ -110,13 +116,8 @@ def _local_parts(run: Run) -> Iterator[tuple[object, Part]]:
 
 
 def _cut(gate: GateNoise, targets: tuple[Qubit, ...]) -> GateNoise:
-    return dataclasses.replace(
-        gate,
-        label=_label(gate.label, targets),
-        targets=targets,
-        qubits=tuple(qubit for qubit in gate.qubits if qubit in targets),
-        _factors=tuple(marginals(gate._factors, targets)),
-    )
+    label = _label(gate.label, targets)
+    return dataclasses.replace(gate._marginal(targets), label=label, targets=targets)
 
 
 def _label(label: str, targets: tuple[Qubit, ...]) -> str:

@@ -9,10 +9,12 @@ from gst_bridge.errors import BridgeError, _warn
 from gst_bridge.model._diagnosis import is_repair_notice, repair_notices
 from gst_bridge.model._noise_model import NoiseModel
 from gst_bridge.pauli._twirl import check_method
+from gst_bridge.readers._bootstrap import with_bootstrap
 from gst_bridge.readers._convert import as_gate_set, convert
 from gst_bridge.readers._gate_set import Choice, GateSet
 from gst_bridge.readers._pygsti_calls import is_pygsti
 from gst_bridge.readers._sources import open_source
+from gst_bridge.readers._uncertainty import with_confidence_region
 
 
 def load(
@@ -23,6 +25,8 @@ def load(
     method: str | None = None,
     *,
     optimize_gauge: bool | None = None,
+    error_bars: bool = False,
+    bootstrap: Any = None,
 ) -> NoiseModel:
     """Read a GST result as a noise model.
 
@@ -37,6 +41,10 @@ def load(
         method: "twirl", "stochastic" or "rates". By default "twirl", or what a saved model has.
         optimize_gauge: True optimises the gauge to the target and False never does. By default
             only results with no gauge-optimised model are optimised.
+        error_bars: Add standard errors from the fit's confidence region. The source must be
+            results that hold their dataset.
+        bootstrap: Add standard errors from these refits of resampled data instead: a list of
+            sources, or a folder of them.
 
     Every repair and assumption is issued as a BridgeWarning, and kept in `notices`.
 
@@ -47,6 +55,10 @@ def load(
     """
     opened = open_source(source, estimate=estimate, model=model)
     noise = noise_from(opened, target=target, method=method, optimize_gauge=optimize_gauge)
+    if bootstrap is not None:
+        noise = with_bootstrap(noise, bootstrap, optimize_gauge=optimize_gauge)
+    elif error_bars:
+        noise = with_confidence_region(noise, opened)
     _warn(noise.notices)
     return noise
 

@@ -1,0 +1,73 @@
+"""Error bars, from how the numbers vary over replicas of a gate or of a model's SPAM."""
+
+import contextlib
+import dataclasses
+from collections.abc import Callable, Mapping, Sequence
+from typing import TypeVar
+
+import numpy as np
+
+from gst_bridge.errors import BridgeError
+from gst_bridge.model._error_bars import GateErrorBars, SpamErrorBar, StandardErrors, fingerprint
+from gst_bridge.model._gate import GateNoise, Qubit
+from gst_bridge.model._noise_model import NoiseModel
+from gst_bridge.model._spam_rates import all_rates
+from gst_bridge.pauli._labels import Array
+from gst_bridge.pauli._twirl import METHODS
+
+K = TypeVar("K")
+
+# From each replica's deviations from the estimate, a row each, to each column's standard error.
+Spread = Callable[[Array], Array]
+
+
+def with_gate_error_bars(
+    gate: GateNoise, replicas: Sequence[GateNoise], spread: Spread
+) -> GateNoise:
+    """The replicas must be on the gate's own qubits."""
+    marginals = {
+        tuple(map(gate.qubits.index, kept)): _standard_errors(
+            gate._marginal(kept), [replica._marginal(kept) for replica in replicas], spread
+        )
+        for kept in _cuts(gate)
+    }
+    whole = _standard_errors(gate, replicas, spread)
+    bars = GateErrorBars(fingerprint(gate.qubits, gate._factors), whole, marginals)
+    return dataclasses.replace(gate, _error_bars=bars)
+
+
+def spam_error_bars(
+    noise: NoiseModel, replicas: Sequence[NoiseModel], spread: Spread
+) -> tuple[SpamErrorBar, ...]:
+    rates = all_rates(noise)
+    errors = _spread_of(rates, [all_rates(replica) for replica in replicas], spread)
+    return tuple(SpamErrorBar(*key, rates[key], stderr) for key, stderr in errors.items())
+
+
+def _cuts(gate: GateNoise) -> list[tuple[Qubit, ...]]:
+    """The parts of the gate that a device of overlapping runs keeps."""
+    if gate._ideal is None:
+        cuts = [(qubit,) for qubit in gate.targets]
+    else:
+        cuts = [tuple(qubit for qubit in gate.qubits if qubit in gate.targets)]
+    return [kept for kept in cuts if kept != gate.qubits]
+
+
+def _standard_errors(
+    gate: GateNoise, replicas: Sequence[GateNoise], spread: Spread
+) -> StandardErrors:
+    probabilities = {}
+    # Every method's, since a saved model can be loaded with another.
+    for method in METHODS:
+        with contextlib.suppress(BridgeError):  # An error with no generator has only a twirl.
+            rates = [each._with_method(method)._raw_pauli_rates for each in (gate, *replicas)]
+            probabilities[method] = _spread_of(rates[0], rates[1:], spread)
+    deviations = np.array([[replica.infidelity - gate.infidelity] for replica in replicas])
+    return StandardErrors(float(spread(deviations)[0]), probabilities)
+
+
+def _spread_of(
+    estimate: Mapping[K, float], replicas: Sequence[Mapping[K, float]], spread: Spread
+) -> dict[K, float]:
+    deviations = [[each.get(key, 0.0) - estimate[key] for key in estimate] for each in replicas]
+    return dict(zip(estimate, spread(np.array(deviations)).tolist(), strict=True))
