@@ -7,6 +7,10 @@ from gst_bridge.circuits._layers import Layer, LayerWriter, is_transparent
 from gst_bridge.circuits._program import Line, Loop, Node
 from gst_bridge.circuits._schedule import Repeat, Step
 from gst_bridge.display._progress import progress
+from gst_bridge.errors import BridgeError
+
+# Each level of nesting whose first pass differs doubles the text.
+MAX_WRITTEN_COPIES = 256
 
 Followers = frozenset[Line]
 # Steps, and how many times in a row they come.
@@ -17,6 +21,9 @@ class LoopWriter:
     def __init__(self, writer: LayerWriter) -> None:
         self._writer = writer
         self._known: dict[object, tuple[list[Step], Layer]] = {}
+        # How often the most repeated line is written, in the body at hand and in each known loop.
+        self._copies = 1
+        self._copies_in: dict[object, int] = {}
 
     def steps(
         self, nodes: Sequence[Node], after: Followers = frozenset(), *, top: bool = False
@@ -36,8 +43,13 @@ class LoopWriter:
         # Without this, each level of nesting would multiply the work.
         outside = self._set_times_aside(loop)
         key = loop, after, self._writer.layer.key()
+        copies_outside = self._copies
         if key not in self._known:
-            self._known[key] = _folded(self._stretches(loop, after), loop.tag), self._writer.layer
+            self._copies = 1
+            stretches = _merged(self._stretches(loop, after))
+            self._copies_in[key] = _checked_copies(self._copies * len(stretches))
+            self._known[key] = _folded(stretches, loop.tag), self._writer.layer
+        self._copies = max(copies_outside, self._copies_in[key])
         steps, layer = self._known[key]
         self._writer.layer = layer.copy()
         _add_times(self._writer.layer, outside, 1)
@@ -98,12 +110,26 @@ def _first(nodes: Sequence[Node], start: int, otherwise: Followers) -> Followers
     return otherwise
 
 
-def _folded(stretches: list[_Stretch], tag: str) -> list[Step]:
+def _checked_copies(copies: int) -> int:
+    if copies > MAX_WRITTEN_COPIES:
+        raise BridgeError(
+            "So many nested REPEAT blocks begin or end in the middle of a layer that one line "
+            f"would be written out more than {MAX_WRITTEN_COPIES} times. Put a TICK just before "
+            "each block and at the end of its body."
+        )
+    return copies
+
+
+def _merged(stretches: list[_Stretch]) -> list[_Stretch]:
     merged: list[_Stretch] = []
     for body, count in stretches:
         if merged and merged[-1][0] == body:
             count += merged.pop()[1]
         merged.append((body, count))
+    return merged
+
+
+def _folded(merged: list[_Stretch], tag: str) -> list[Step]:
     longest = max(reversed(merged), key=lambda stretch: stretch[1])
     steps: list[Step] = []
     for stretch in merged:

@@ -1,0 +1,110 @@
+import itertools
+
+import numpy as np
+import pytest
+import stim
+from scipy.linalg import expm
+
+import gst_bridge as gb
+from tests.density import pauli, ptm
+from tests.models import STIM_NAMES, explicit_model, notices_of, pauli_ptm, simple_noise
+
+ONE_QUBIT_GATES = [
+    name
+    for name, gate in stim.gate_data().items()
+    if gate.is_unitary and gate.is_single_qubit_gate and name != "I"
+]
+
+
+def tableau_of(word):
+    lines = [
+        " ".join([STIM_NAMES[name], *targets]) for name, *targets in (w.split(":") for w in word)
+    ]
+    return stim.Tableau.from_circuit(stim.Circuit("\n".join(lines)))
+
+
+@pytest.mark.parametrize("name", ONE_QUBIT_GATES)
+def test_the_word_is_the_shortest_and_then_the_least_wrong(name):
+    errors = {"Gxpi2:0": 0.01, "Gypi2:0": 0.003, "Gzpi2:0": 0.02}
+    noise = simple_noise({label: {"X": p} for label, p in errors.items()})
+    target = stim.Tableau.from_named_gate(name)
+    for length in itertools.count(1):
+        if rivals := [
+            w for w in itertools.product(errors, repeat=length) if tableau_of(w) == target
+        ]:
+            break
+    word = gb.native_words(f"{name} 0", noise)[f"{name} 0"]
+    assert word in rivals
+    assert sum(map(errors.get, word)) == pytest.approx(min(sum(map(errors.get, w)) for w in rivals))
+
+
+def test_coherent_errors_add_along_a_word_before_the_twirl():
+    noise = gb.load(explicit_model([0], {"Gxpi2:0": ptm([expm(-0.01j * pauli("X"))])}))
+    assert gb.add_noise("X 0", noise)[1].gate_args_copy() == pytest.approx(
+        [np.sin(0.02) ** 2, 0, 0]
+    )
+
+
+def test_other_methods_reach_the_circuit():
+    error = ptm([expm(-0.05j * pauli("X"))]) @ pauli_ptm({"X": 0.01})
+    for method in ("twirl", "stochastic", "rates"):
+        noise = gb.load(explicit_model([0], {"Gxpi2:0": error}), method=method)
+        written = gb.add_noise("SQRT_X 0", noise)[1].gate_args_copy()
+        assert written == pytest.approx(
+            [noise.gates["Gxpi2:0"].channel[p] for p in "XYZ"], abs=1e-15
+        )
+        assert (written[0] > 0.012) == (method == "twirl")
+
+
+def test_virtual_z_is_free():
+    noise = simple_noise({"Gxpi2:0": {"X": 0.01}})
+    with pytest.raises(gb.BridgeError, match="virtual_z"):
+        gb.add_noise("H 0", noise)
+    expected = stim.Circuit("S 0\nH 0\nPAULI_CHANNEL_1(0, 0.01, 0) 0")
+    assert gb.add_noise("S 0\nH 0", noise, virtual_z=True).approx_equals(expected, atol=1e-15)
+
+
+def test_listed_words_can_be_passed_back(pair):
+    circuit = "H 0 1\nCZ 1 0\nS 1\nMY 0"
+    for options in ({}, {"tile": True}, {"virtual_z": True}):
+        words = gb.native_words(circuit, pair, **options)
+        assert gb.add_noise(circuit, pair, words=words, **options) == gb.add_noise(
+            circuit, pair, **options
+        )
+
+
+def test_a_word_can_be_overridden_everywhere_or_in_one_place(single):
+    words = {"X": "Gxpi2 " * 6, "X 1": ["Gxpi2:0"] * 2, "Z": ["virtual_Z"]}
+    noisy, notices = notices_of(gb.add_noise, "R 0 1\nX 0 1", single, tile=True, words=words)
+    flips = [line.gate_args_copy()[0] for line in noisy[3:]]
+    assert flips == pytest.approx([(1 - 0.98**6) / 2, (1 - 0.98**2) / 2])
+    assert "no use for the word(s) given for Z" in notices
+
+
+@pytest.mark.parametrize(
+    ("words", "message"),
+    [
+        ({"H": ["Gxpi2"]}, "is not H"),
+        ({"H": ["Gxpi"]}, "Did you mean 'Gxpi2:0'"),
+        ({"M": ["Gxpi2"]}, "unitary"),
+        (["H"], "must map"),
+    ],
+)
+def test_wrong_words_are_refused(single, words, message):
+    with pytest.raises(gb.BridgeError, match=message):
+        gb.add_noise("H 0", single, words=words)
+
+
+def test_each_direction_of_a_symmetric_gate_keeps_its_own_error():
+    noise = simple_noise({"Gcphase:0:1": {"XI": 0.01}, "Gcphase:1:0": {"XI": 0.05}})
+    assert gb.native_words("CZ 0 1 1 0", noise) == {
+        "CZ 0 1": ("Gcphase:0:1",),
+        "CZ 1 0": ("Gcphase:1:0",),
+    }
+
+
+def test_a_non_clifford_gate_has_a_channel_but_is_in_no_word():
+    noise = simple_noise({"Gt:0": {"Z": 0.01}})
+    assert noise.gates["Gt:0"].channel["Z"] == pytest.approx(0.01)
+    with pytest.raises(gb.BridgeError, match="Clifford"):
+        gb.add_noise("S 0", noise)
