@@ -8,8 +8,10 @@ from gst_bridge.circuits._effects import Ledger
 from gst_bridge.circuits._gate_errors import GateErrors
 from gst_bridge.circuits._idle_errors import IdleErrors
 from gst_bridge.circuits._input import as_program
+from gst_bridge.circuits._joins import Joins
 from gst_bridge.circuits._last_measurements import with_last_measurements
 from gst_bridge.circuits._layers import LayerWriter
+from gst_bridge.circuits._line_effects import LineEffects
 from gst_bridge.circuits._loops import LoopWriter
 from gst_bridge.circuits._options import Options, options_for
 from gst_bridge.circuits._placement import Placement
@@ -36,7 +38,8 @@ def build_schedule(circuit: Any, noise: Any, **keywords: Any) -> Schedule:
     gates = GateErrors(placement, options, clock, idles, ledger)
     gates.idles_are_implied = idle_mode not in (None, "waiting")
     spam = SpamErrors(placement, options, clock, gates, ledger)
-    writer = LayerWriter(placement, clock, gates, spam, idles, idle_mode)
+    effects, joins = LineEffects(options, gates, spam, ledger), Joins(placement, gates, spam)
+    writer = LayerWriter(placement, clock, effects, joins, idles, idle_mode)
     loops = LoopWriter(writer)
 
     nodes = with_last_measurements(program.nodes, spam.qubits_whose_end_matters())

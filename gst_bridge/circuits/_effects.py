@@ -23,7 +23,7 @@ Placed = tuple[ErrorMap, tuple[int, ...]]
 Labelled = tuple[ErrorMap, tuple[Qubit, ...]]
 
 
-@dataclasses.dataclass(frozen=True, eq=False)
+@dataclasses.dataclass(eq=False, slots=True)
 class Effect:
     """`covers` has each qubit that does not idle meanwhile, and for how many seconds."""
 
@@ -33,6 +33,19 @@ class Effect:
     seconds: float = 0.0
     record: RecordError | None = None
 
+    def relabelled(self, new: Mapping[int, int]) -> "Effect":
+        rename = new.__getitem__
+        return Effect(
+            self.before and [(error, tuple(map(rename, on))) for error, on in self.before],
+            [(error, tuple(map(rename, on))) for error, on in self.after],
+            {new[qubit]: seconds for qubit, seconds in self.covers.items()},
+            self.seconds,
+            self.record,
+        )
+
+
+NO_EFFECT = Effect()
+
 
 class Ledger:
     """Gathers one notice for each kind of repair or assumption, naming where it was made."""
@@ -40,10 +53,12 @@ class Ledger:
     def __init__(self) -> None:
         self._items: dict[str, dict[str, None]] = collections.defaultdict(dict)
         self._moved: dict[str, float] = {}
+        self.qubits_named = 0
 
     def note(self, notice: str, item: object = "") -> None:
         """Any `{}` in the notice stands for the list of items."""
         self._items[notice][str(item)] = None
+        self.qubits_named += isinstance(item, int)
 
     def notices(self) -> Iterator[str]:
         for notice, items in self._items.items():

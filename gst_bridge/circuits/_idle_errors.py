@@ -58,13 +58,17 @@ class IdleErrors:
 
     def _find(self, qubits: list[int]) -> tuple[list[Placed], set[int]]:
         direct = tuple(qubit for qubit in qubits if self._placement.direct_site((qubit,)))
-        tiled = (self._placement.site(qubit) for qubit in sorted({*qubits} - {*direct}))
         errors: list[Placed] = []
         lacking = set(qubits)
-        for site in filter(None, [self._placement.direct_site(direct), *tiled]):
+        if site := self._placement.direct_site(direct):
             for choice in _choose_idles(site):
                 errors += placed(self._labelled(choice, site), site)
                 lacking -= {site.to_stim[label] for label in choice[1] or choice[0].targets}
+        tiled = sorted({*qubits} - {*direct})
+        if tiled and (site := self._placement.site(tiled[0])):
+            for choice in _choose_idles(site):
+                errors += [(e, (q,)) for e, _ in self._labelled(choice, site) for q in tiled]
+                lacking.difference_update(tiled)
         return errors, lacking
 
     def _labelled(self, choice: _Choice, site: Site) -> list[Labelled]:

@@ -1,7 +1,6 @@
 """Operations that share one error when they run together: layer gates and correlated SPAM."""
 
 import collections
-import dataclasses
 from collections.abc import Iterable, Sequence
 
 import numpy as np
@@ -26,7 +25,9 @@ def collapse_of(line: Line, index: int) -> Collapse:
 
 
 def is_feedback(line: Line, index: int) -> bool:
-    return line.role is Role.GATE and any(t.qubit_value is None for t in line.groups[index])
+    if line.role is not Role.GATE or line.has_only_qubits:
+        return False
+    return any(target.qubit_value is None for target in line.groups[index])
 
 
 class Joins:
@@ -42,10 +43,10 @@ class Joins:
                     for part in parts:
                         part = part.relabelled(present.__getitem__)
                         self._layers[min(part.qubits)].append((gate, part, len(parts)))
+        self.are_possible = bool(self._layers or spam.correlated)
 
     def is_joinable(self, unit: Unit) -> bool:
-        has_joins = self._layers or self._spam.correlated
-        return bool(has_joins and unit.qubits and self._keys(unit.line, unit.index))
+        return bool(unit.qubits and self._keys(unit.line, unit.index))
 
     def joined(self, run: Sequence[Unit]) -> list[Unit]:
         """The units of a run, which share no qubit, with shared errors in place of their own."""
@@ -59,7 +60,7 @@ class Joins:
             *self._spam_sets(run, members),
         ):
             for position, effect in zip(positions, effects, strict=True):
-                units[position] = dataclasses.replace(run[position], effect=effect)
+                units[position] = Unit(run[position].line, run[position].index, effect)
         return units
 
     def _keys(self, line: Line, index: int) -> list[object]:

@@ -4,14 +4,13 @@ import dataclasses
 from collections.abc import Collection, Iterable
 
 from gst_bridge.circuits._clock import Clock
-from gst_bridge.circuits._effects import Effect, Placed
-from gst_bridge.circuits._gate_errors import GateErrors
+from gst_bridge.circuits._effects import Placed
 from gst_bridge.circuits._idle_errors import IdleErrors
-from gst_bridge.circuits._joins import ONE_QUBIT_COLLAPSES, Joins, collapse_of, is_feedback
+from gst_bridge.circuits._joins import Joins
+from gst_bridge.circuits._line_effects import LineEffects
 from gst_bridge.circuits._placement import Placement
 from gst_bridge.circuits._program import Line, Role
 from gst_bridge.circuits._schedule import Step
-from gst_bridge.circuits._spam_errors import Collapse, SpamErrors
 from gst_bridge.circuits._units import Unit, noise_steps, steps_of
 
 
@@ -44,17 +43,14 @@ class LayerWriter:
         self,
         placement: Placement,
         clock: Clock,
-        gates: GateErrors,
-        spam: SpamErrors,
+        effects: LineEffects,
+        joins: Joins,
         idles: IdleErrors,
         idle_mode: str | None,
     ) -> None:
         self.layer = Layer()
         self._qubits, self._clock, self._idle_mode = placement.label_of, clock, idle_mode
-        self._gates, self._spam, self._idles = gates, spam, idles
-        self._joins = Joins(placement, gates, spam)
-        self._units: dict[Line, list[Unit]] = {}
-        self._collapses: dict[Collapse, Effect] = {}
+        self._effects, self._joins, self._idles = effects, joins, idles
         self._ready: list[Unit] = []
         self._steps: list[Step] = []
 
@@ -63,12 +59,18 @@ class LayerWriter:
             self.end_layer()
         elif line.role is Role.COLLAPSE:
             self._pay_global_idle()
+        units = self._effects.units_of(line)
+        if not self._joins.are_possible:
+            if line.role is Role.GATE and any(unit.effect.covers for unit in units):
+                self._start_global_idle()
+            self._accept(units)
+            return
         run_qubits = {qubit for unit in self.layer.run for qubit in unit.qubits}
-        for unit in self._units_of(line):
+        for unit in units:
             if self.layer.run and not self._extends_run(unit, run_qubits):
                 self._end_run()
                 run_qubits.clear()
-            if line.role is Role.GATE and unit.effect.covers and not self.layer.has_global_idle:
+            if line.role is Role.GATE and unit.effect.covers:
                 self._start_global_idle()
             if self.layer.run or self._joins.is_joinable(unit):
                 self.layer.run.append(unit)
@@ -124,7 +126,7 @@ class LayerWriter:
         self._ready = []
 
     def _start_global_idle(self) -> None:
-        if self._idle_mode not in (None, "waiting"):
+        if self._idle_mode not in (None, "waiting") and not self.layer.has_global_idle:
             self.layer.has_global_idle = self.layer.owes_global_idle = True
             if self._idle_mode == "all_before_gates":
                 self._pay_global_idle()
@@ -134,28 +136,9 @@ class LayerWriter:
             self.layer.owes_global_idle = False
             self.add_errors(self._idles.on(self._qubits)[0])
 
-    def _units_of(self, line: Line) -> list[Unit]:
-        if line not in self._units:
-            count = len(line.groups) if line.role is not Role.PROBE else 0
-            units = [Unit(line, index, self._effect(line, index)) for index in range(count)]
-            self._units[line] = units or [Unit(line)]
-        return self._units[line]
-
-    def _effect(self, line: Line, index: int) -> Effect:
-        if line.is_native:
-            return Effect() if line.ends is None else self._gates.of_native(line.name, line.ends)
-        if is_feedback(line, index):
-            return Effect()
-        if line.name not in ONE_QUBIT_COLLAPSES:
-            return self._gates.of_gate(line.name, line.qubit_groups[index])
-        collapse = collapse_of(line, index)
-        if collapse not in self._collapses:
-            (self._collapses[collapse],) = self._spam.effects([collapse])
-        return self._collapses[collapse]
-
 
 def is_transparent(line: Line) -> bool:
     """Whether operations on either side of this line still count as neighbours."""
     return line.role is Role.ANNOTATION or (
-        line.role in (Role.GATE, Role.COLLAPSE) and not line.groups
+        line.role in (Role.GATE, Role.COLLAPSE) and not line.qubit_groups
     )

@@ -3,6 +3,7 @@
 import dataclasses
 import enum
 import functools
+import re
 from collections.abc import Iterator
 
 import stim
@@ -12,6 +13,7 @@ from gst_bridge.files._limits import MAX_NESTING
 from gst_bridge.model._gate import GateNoise
 
 _ANNOTATIONS = ("DETECTOR", "OBSERVABLE_INCLUDE", "QUBIT_COORDS", "SHIFT_COORDS")
+_ONLY_QUBITS = re.compile(r"\w+ ([\d ]+)")
 _HERALDED = ("HERALDED_ERASE", "HERALDED_PAULI_CHANNEL_1")
 
 
@@ -24,7 +26,7 @@ class Role(enum.Enum):
     TICK = enum.auto()
 
 
-@dataclasses.dataclass(frozen=True, eq=False)
+@dataclasses.dataclass(eq=False)
 class Line:
     """One instruction.
 
@@ -38,27 +40,36 @@ class Line:
     # Qubits that this line measures, and that nothing later acts on.
     last_for: frozenset[int] = frozenset()
 
-    @functools.cached_property
-    def name(self) -> str:
-        return self.instruction.name
+    def __post_init__(self) -> None:
+        self.name: str = self.instruction.name
+        self.has_only_qubits = False
+        self.qubit_groups: list[tuple[int, ...]] = []
+        self.qubits: frozenset[int] = frozenset()
+        if self.role in (Role.GATE, Role.COLLAPSE, Role.PROBE):
+            self._read_qubits()
 
     @functools.cached_property
     def groups(self) -> list[list[stim.GateTarget]]:
-        acts = self.role in (Role.GATE, Role.COLLAPSE, Role.PROBE)
-        return self.instruction.target_groups() if acts else []
-
-    @functools.cached_property
-    def qubit_groups(self) -> list[tuple[int, ...]]:
-        values = ([target.qubit_value for target in group] for group in self.groups)
-        return [tuple(dict.fromkeys(q for q in group if q is not None)) for group in values]
+        return self.instruction.target_groups() if self.qubit_groups else []
 
     @functools.cached_property
     def last_index(self) -> dict[int, int]:
         return {qubit: index for index, group in enumerate(self.qubit_groups) for qubit in group}
 
-    @functools.cached_property
-    def qubits(self) -> frozenset[int]:
-        return frozenset(qubit for group in self.qubit_groups for qubit in group)
+    def _read_qubits(self) -> None:
+        # Reading the text is several times faster than asking stim for each target.
+        if plain := _ONLY_QUBITS.fullmatch(str(self.instruction)):
+            self.has_only_qubits = True
+            numbers = list(map(int, plain[1].split()))
+            is_pair = stim.gate_data(self.name).is_two_qubit_gate
+            columns = (numbers[::2], numbers[1::2]) if is_pair else (numbers,)
+            self.qubit_groups = list(zip(*columns, strict=True))
+        else:
+            values = ([t.qubit_value for t in group] for group in self.instruction.target_groups())
+            self.qubit_groups = [
+                tuple(dict.fromkeys(q for q in v if q is not None)) for v in values
+            ]
+        self.qubits = frozenset().union(*self.qubit_groups)
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -90,7 +101,7 @@ class Program:
         """For each qubit that the circuit acts on, the first line that does."""
         first: dict[int, Line] = {}
         for line in lines_in(self.nodes):
-            if line.role is not Role.PROBE:
+            if line.qubits and line.role is not Role.PROBE:
                 first.update(dict.fromkeys(line.qubits - first.keys(), line))
         return dict(sorted(first.items()))
 

@@ -35,10 +35,16 @@ def instruction_text(
 ) -> str:
     """The instruction, with these arguments in place of its own if they are given."""
     text = str(instruction)
+    if arguments is None and _has_exact_text(instruction):
+        return text
     head = _HEAD.match(text)
     assert head is not None
     arguments = instruction.gate_args_copy() if arguments is None else arguments
     return head[1] + (f"({number_list(arguments)})" if arguments else "") + text[head.end() :]
+
+
+def _has_exact_text(instruction: stim.CircuitInstruction) -> bool:
+    return all(-1e5 < value < 1e5 and value.is_integer() for value in instruction.gate_args_copy())
 
 
 def repeat_text(count: int, tag: str) -> str:

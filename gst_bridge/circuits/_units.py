@@ -1,13 +1,11 @@
 """Units: the single operations of a line, each with its errors, and the steps that they make."""
 
-import dataclasses
-import functools
 import itertools
 from collections.abc import Iterable, Iterator, Sequence
 
 import stim
 
-from gst_bridge.circuits._effects import Effect, Placed
+from gst_bridge.circuits._effects import NO_EFFECT, Effect, Placed
 from gst_bridge.circuits._program import Line, Role
 from gst_bridge.circuits._schedule import (
     ErrorMap,
@@ -19,22 +17,17 @@ from gst_bridge.circuits._schedule import (
 )
 
 
-@dataclasses.dataclass(frozen=True, eq=False)
 class Unit:
     """The `index`-th target group of a line. A line that acts on no qubit is one unit."""
 
-    line: Line
-    index: int = 0
-    effect: Effect = dataclasses.field(default_factory=Effect)
+    __slots__ = ("effect", "index", "line", "qubits", "reach")
 
-    @property
-    def qubits(self) -> tuple[int, ...]:
-        return self.line.qubit_groups[self.index] if self.line.groups else ()
-
-    @functools.cached_property
-    def reach(self) -> frozenset[int]:
-        errors = (*self.effect.before, *self.effect.after)
-        return frozenset(self.qubits).union(*(qubits for _, qubits in errors))
+    def __init__(self, line: Line, index: int = 0, effect: Effect = NO_EFFECT) -> None:
+        self.line, self.index, self.effect = line, index, effect
+        self.qubits = self.reach = line.qubit_groups[index] if line.qubit_groups else ()
+        for _, qubits in (*effect.before, *effect.after):
+            if qubits != self.qubits:
+                self.reach += qubits
 
 
 def steps_of(units: Iterable[Unit]) -> list[Step]:
@@ -47,8 +40,11 @@ def steps_of(units: Iterable[Unit]) -> list[Step]:
         if batch and not (follows and reached.isdisjoint(unit.reach)):
             steps += _batch_steps(batch)
             batch, reached = [], set()
-        batch.append(unit)
-        reached |= unit.reach
+        if unit.line.role is Role.ANNOTATION:
+            steps.append(Operation(unit.line.instruction))
+        else:
+            batch.append(unit)
+            reached.update(unit.reach)
     return [*steps, *_batch_steps(batch)] if batch else steps
 
 
@@ -58,11 +54,15 @@ def noise_steps(errors: Iterable[Placed]) -> list[Noise]:
     latest: dict[ErrorMap, int] = {}
     last_on: dict[int, int] = {}
     for error, qubits in errors:
-        if latest.get(error, -1) <= max(last_on.get(qubit, -1) for qubit in qubits):
-            latest[error] = len(gathered)
-            gathered.append((error, []))
-        gathered[latest[error]][1].append(qubits)
-        last_on.update(dict.fromkeys(qubits, latest[error]))
+        place = latest.get(error, -1)
+        for qubit in qubits:
+            if place <= last_on.get(qubit, -1):
+                place = latest[error] = len(gathered)
+                gathered.append((error, []))
+                break
+        gathered[place][1].append(qubits)
+        for qubit in qubits:
+            last_on[qubit] = place
     return [Noise(error, tuple(groups)) for error, groups in gathered]
 
 
@@ -79,7 +79,7 @@ def _batch_steps(batch: Sequence[Unit]) -> Iterator[Step]:
 
 def _instruction(line: Line, start: int, count: int) -> stim.CircuitInstruction:
     whole = line.instruction
-    if line.role is Role.PROBE or count >= len(line.groups):
+    if line.role is Role.PROBE or count >= len(line.qubit_groups):
         return whole
     return with_groups(whole, line.groups[start : start + count])
 

@@ -39,6 +39,7 @@ class Words:
     def __init__(self, overrides: Mapping[str, Sequence[str]] | None, *, virtual_z: bool) -> None:
         self._virtual_z = virtual_z
         self._overrides = _checked_overrides({} if overrides is None else overrides)
+        self.names_qubits = any(qubits for _, qubits in self._overrides)
         self._used: set[tuple[str, tuple[int, ...]]] = set()
         self._found: dict[object, Word | None] = {}
         self._actions: dict[tuple[GateNoise, tuple[int, ...], int], Clifford | None] = {}

@@ -92,7 +92,9 @@ def test_a_layer_that_the_model_has_is_used():
 def test_other_bases_add_the_errors_of_the_change(basis, change, pair):
     middle = "CX 0 1\nSQRT_Y 0\nCX 0 1\nSQRT_Y_DAG 0\nCX 0 1"
     cases = {
-        f"R{basis} 0 1\n{middle}\nM{basis} 0 1": f"R 0 1\n{change} 0 1\n{middle}\n{change} 0 1\nM 0 1",
+        f"R{basis} 0 1\n{middle}\nM{basis} 0 1": (
+            f"R 0 1\n{change} 0 1\n{middle}\n{change} 0 1\nM 0 1"
+        ),
         f"R{basis} 0\nR 1\nM 1\nM{basis} 0": f"R 0 1\n{change} 0 0\nM 1 0",
         f"R{basis} 0\nM{basis} 0 0\nCX 0 1 0 1\nM 1": (
             f"R 0\n{change} 0 0\nM 0\n{change} 0 0\nM 0\n{change} 0\nCX 0 1 0 1\nM 1"
