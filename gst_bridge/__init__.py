@@ -13,16 +13,21 @@ from gst_bridge.readers._combine import combine
 from gst_bridge.readers._load import load
 from gst_bridge.readers._pauli_channel import pauli_channel
 from gst_bridge.sampling import Channel, ChannelSampler
+from gst_bridge.sampling._damping import DampingSampler
+from gst_bridge.studies._result import SweepResult
+from gst_bridge.studies._sweep import sinter_samplers, sweep
 
 __all__ = [
     "BridgeError",
     "BridgeWarning",
     "Channel",
     "ChannelSampler",
+    "DampingSampler",
     "GateNoise",
     "NoiseModel",
     "PauliChannel",
     "Relaxation",
+    "SweepResult",
     "add_noise",
     "combine",
     "detector_error_model",
@@ -30,5 +35,7 @@ __all__ = [
     "native_words",
     "pauli_channel",
     "read_calibration",
+    "sinter_samplers",
+    "sweep",
     "write_circuit",
 ]

@@ -1,0 +1,137 @@
+"""`gst-bridge sweep`."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import click
+
+from gst_bridge.cli._options import Keywords, circuit_options, json_option, source_options
+from gst_bridge.cli._streams import check_output, circuit_at, emit, emit_json
+from gst_bridge.errors import BridgeError, _require
+from gst_bridge.files._atomic import atomic_writer
+from gst_bridge.readers._load import load
+from gst_bridge.studies._cases import DEFAULT_CODE, is_code_name
+from gst_bridge.studies._result import SweepResult
+from gst_bridge.studies._sweep import DECODERS, MAX_ERRORS, MAX_SHOTS, sweep
+
+_PLOT_FORMATS = ("png", "svg", "pdf")
+
+
+class _Listed(click.ParamType):
+    """Values with commas between them."""
+
+    name = "list"
+
+    def __init__(self, parse: Callable[[str], Any], example: str) -> None:
+        self._parse, self._example = parse, example
+
+    def convert(self, value: Any, param: Any, ctx: Any) -> list[Any]:
+        try:
+            return [self._parse(item.strip()) for item in value.split(",")]
+        except ValueError:
+            self.fail(f"{value!r} is not a list such as {self._example}.", param, ctx)
+
+
+def _whole(text: str) -> int:
+    """Takes 1e6 too."""
+    if not float(text).is_integer():
+        raise ValueError(f"{text!r} is not a whole number.")
+    return int(float(text))
+
+
+def _rounds(text: str) -> int | str:
+    return text if text.endswith("d") else int(text)
+
+
+@click.command("sweep")
+@click.argument("source")
+@click.argument("circuits", nargs=-1)
+@click.option("-d", "--distances", type=_Listed(int, "3,5,7"), help="Default for codes: 3,5.")
+@click.option("--rounds", type=_Listed(_rounds, "10 or 3d"), help="Such as 10 or 3d. Default: d.")
+@click.option(
+    "--scales", type=_Listed(float, "0.5,1,2"), default="1", help="Factors on the error generators."
+)
+@click.option("--coherent/--twirled", default=None, help="Run one model. Default: both.")
+@click.option(
+    "--max-shots", type=_whole, metavar="N", default=MAX_SHOTS, help="For each point. Default: 1e6."
+)
+@click.option(
+    "--max-errors",
+    type=_whole,
+    metavar="N",
+    default=MAX_ERRORS,
+    help=f"Stop a point early. Default: {MAX_ERRORS}; 0 for no limit.",
+)
+@click.option("--decoder", type=click.Choice(DECODERS), default=DECODERS[0])
+@click.option("-o", "--output", metavar="FILE", help="sinter's CSV, to resume from and add to.")
+@click.option("--plot", metavar="FILE", help="Save a plot: .png, .svg or .pdf.")
+@json_option
+@click.option("--workers", type=int, metavar="N", help="Local processes. Default: one a core.")
+@click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask scheduler.")
+@click.option("--seed", type=int, metavar="N", help="Repeatable shots, in one process.")
+@circuit_options
+@source_options
+def command(
+    source: str,
+    circuits: tuple[str, ...],
+    coherent: bool | None,
+    max_errors: int,
+    output: str | None,
+    plot: str | None,
+    as_json: bool,
+    placing: Keywords,
+    loading: Keywords,
+    **settings: Any,
+) -> None:
+    """Estimate logical error rates over distances and noise scales.
+
+    CIRCUITS are names of stim's generated codes, by default surface_code:rotated_memory_z, or
+    else circuit files; - is standard input.
+    """
+    check_output(output, source, *circuits)
+    if plot is not None:
+        _check_plot(plot, output, source, *circuits)
+    if not placing["tile"]:
+        del placing["tile"]
+    result = sweep(
+        load(source, **loading),
+        [_circuit(argument) for argument in circuits] or DEFAULT_CODE,
+        coherent="both" if coherent is None else coherent,
+        max_errors=max_errors or None,
+        csv=output,
+        **settings,
+        **placing,
+    )
+    if as_json:
+        emit_json(result._as_json())
+    else:
+        emit(str(result))
+    if plot is not None:
+        _save_plot(result, plot)
+
+
+def _circuit(argument: str) -> Any:
+    if argument == "-":
+        return circuit_at(argument)
+    return argument if is_code_name(argument) else Path(argument)
+
+
+def _format(plot: str) -> str:
+    return Path(plot).suffix[1:].lower()
+
+
+def _check_plot(plot: str, output: str | None, *inputs: str) -> None:
+    _require("matplotlib", extra="plot")
+    check_output(plot, *inputs)
+    if _format(plot) not in _PLOT_FORMATS:
+        raise BridgeError(f"--plot is {plot!r}. End its name with .png, .svg or .pdf.")
+    if output is not None and Path(output).resolve() == Path(plot).resolve():
+        raise BridgeError("--plot and -o name the same file. Give the plot another name.")
+
+
+def _save_plot(result: SweepResult, plot: str) -> None:
+    figure = _require("matplotlib.figure", extra="plot").Figure(layout="constrained")
+    result.plot(figure.subplots())
+    with atomic_writer(plot) as stream:
+        figure.savefig(stream, format=_format(plot), dpi=150)

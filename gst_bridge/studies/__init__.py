@@ -1,0 +1,1 @@
+"""Logical error sweeps, error budgets and differences between calibrations. Private."""
