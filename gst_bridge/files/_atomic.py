@@ -9,23 +9,20 @@ from pathlib import Path
 from typing import BinaryIO
 
 from gst_bridge.errors import BridgeError
-
-PathLike = str | os.PathLike[str]
+from gst_bridge.files._paths import PathLike, as_path
 
 
 @contextlib.contextmanager
 def atomic_writer(path: PathLike) -> Iterator[BinaryIO]:
     """A binary stream whose content replaces `path` only if the block ends without an error."""
-    if not isinstance(path, str | os.PathLike):
-        raise BridgeError(f"Expected a path to write to, not a {type(path).__name__}.")
+    given = as_path(path)
     try:
-        given = Path(path).expanduser()
         if given.exists() and not given.is_file():
             # A pipe or a device such as /dev/null must be written to, never replaced.
             with given.open("wb") as stream:
                 yield stream
         else:
-            with _replacing(given.resolve()) as stream:
+            with _replacing(Path(os.path.realpath(given))) as stream:
                 yield stream
     except BrokenPipeError:
         raise

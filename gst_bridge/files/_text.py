@@ -1,13 +1,16 @@
 """The one place where bytes from a user's file become text."""
 
 import codecs
+import collections
 import json
-from pathlib import Path
+import re
 from typing import Any, BinaryIO
 
 from gst_bridge.errors import BridgeError
-from gst_bridge.files._atomic import PathLike
+from gst_bridge.files._binary import refuse_known_binary
 from gst_bridge.files._limits import MAX_FILE_BYTES
+from gst_bridge.files._nesting import check_nesting
+from gst_bridge.files._paths import PathLike, as_path, reading
 
 # UTF-32's little-endian mark begins with UTF-16's, so it is tried first.
 _MARKS = (
@@ -16,39 +19,65 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+# With no mark, UTF-16 shows in the zero byte beside each ASCII character.
+_UNMARKED = ((rb"([^\0]\0){2}", "utf-16-le"), (rb"(\0[^\0]){2}", "utf-16-be"))
+# Possessive, and content with a missing last quote, so that it stays linear on a cut-off file.
+_JSON_STRING = re.compile(r'"(?:[^"\\]++|\\.)*+"?')
 
 
 def read_text(path: PathLike) -> str:
     """The text of a file, without a byte-order mark and with plain newlines."""
-    try:
-        file = Path(path).expanduser()
+    return decode(read_bytes(path), name=str(path))
+
+
+def read_bytes(path: PathLike) -> bytes:
+    file = as_path(path)
+    with reading(path):
         _check_size(file.stat().st_size, str(path))
         with file.open("rb") as stream:
-            return read_stream(stream, name=str(path))
-    except OSError as error:
-        raise BridgeError(
-            f"Cannot read {path}: {error.strerror or error}. Check the path."
-        ) from error
+            return _drained(stream, str(path))
 
 
 def read_stream(stream: BinaryIO, *, name: str) -> str:
-    data = bytearray()
+    with reading(name):
+        return decode(_drained(stream, name), name=name)
+
+
+def _drained(stream: BinaryIO, name: str) -> bytes:
+    chunks, size = [], 0
     while chunk := stream.read(2**20):
-        data += chunk
-        _check_size(len(data), name)
-    return decode(bytes(data), name=name)
+        chunks.append(chunk)
+        size += len(chunk)
+        _check_size(size, name)
+    return b"".join(chunks)
 
 
 def decode(data: bytes, *, name: str) -> str:
-    encoding = next((codec for mark, codec in _MARKS if data.startswith(mark)), "utf-8-sig")
+    refuse_known_binary(data, name=name)
+    encoding = _encoding(data)
     try:
         text = data.decode(encoding)
     except UnicodeDecodeError as error:
         line = data.count(b"\n", 0, error.start) + 1
         raise BridgeError(
-            f"{name} is not UTF-8 or UTF-16 text (line {line}). Save it as UTF-8."
-        ) from error
+            f"{name} is not UTF-8 or UTF-16 text: line {line} has the byte "
+            f"0x{data[error.start]:02X}. It is in another encoding, or cut off. Save it as UTF-8."
+        ) from None
+    if "\0" in text:
+        line = text.count("\n", 0, text.index("\0")) + 1
+        raise BridgeError(
+            f"{name} is not text: line {line} has a zero byte. It is binary or damaged, or mixes "
+            "two encodings. Save it again as UTF-8."
+        )
+    # Joined files have a mark in the middle, and DOS tools end a file with Ctrl-Z.
+    text = text.replace("\ufeff", "").removesuffix("\x1a")
     return text.replace("\r\n", "\n").replace("\r", "\n")
+
+
+def _encoding(data: bytes) -> str:
+    marked = (codec for mark, codec in _MARKS if data.startswith(mark))
+    unmarked = (codec for pattern, codec in _UNMARKED if re.match(pattern, data))
+    return next(marked, None) or next(unmarked, "utf-8")
 
 
 def read_json(path: PathLike) -> Any:
@@ -56,12 +85,21 @@ def read_json(path: PathLike) -> Any:
 
 
 def parse_json(text: str, *, name: str) -> Any:
+    def without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+        if len(table := dict(pairs)) < len(pairs):
+            [(key, _)] = collections.Counter(key for key, _ in pairs).most_common(1)
+            raise BridgeError(f"{name} has the key {key[:60]!r} twice in one place. Keep one.")
+        return table
+
+    check_nesting(_JSON_STRING.sub("", text), b"[{", b"]}", name=name, what="lists and tables")
     try:
-        return json.loads(text)
+        return json.loads(text, object_pairs_hook=without_repeats)
+    except BridgeError:
+        raise
     except (ValueError, RecursionError) as error:
         raise BridgeError(
             f"{name} is not valid JSON ({error}). It may be cut off: copy or save it again."
-        ) from error
+        ) from None
 
 
 def _check_size(size: int, name: str) -> None:

@@ -6,11 +6,10 @@ import re
 from typing import Any
 
 from gst_bridge.errors import BridgeError
+from gst_bridge.files._limits import MAX_CIRCUIT_GATES
 from gst_bridge.model._gate import Qubit
 from gst_bridge.readers._basis import plain_label
 from gst_bridge.readers._pygsti_calls import calling_pygsti
-
-MAX_CIRCUIT_LAYERS = 1_000_000
 
 _ONE_CIRCUIT = re.compile(r"(G[a-z_]|I[a-z]|rho|Mdefault|[\[{(])\S*")
 
@@ -28,9 +27,9 @@ def looks_like_pygsti_circuit(text: str) -> bool:
 
 def parse_pygsti_circuit(text: str) -> Any:
     """A pyGSTi Circuit from its string, such as "Gxpi2:0(Gypi2:0)^4@(0)"."""
-    if _most_gates(text) > MAX_CIRCUIT_LAYERS:
+    if most_gates(text) > MAX_CIRCUIT_GATES:
         raise BridgeError(
-            f"The pyGSTi circuit {text[:60]!r} is past the limit of {MAX_CIRCUIT_LAYERS:,} gates. "
+            f"The pyGSTi circuit {text[:60]!r} is past the limit of {MAX_CIRCUIT_GATES:,} gates. "
             "Write it as a stim circuit with REPEAT."
         )
     with calling_pygsti(f"read the circuit {text[:60]!r}", "Write it like Gxpi2:0Gypi2:0@(0)."):
@@ -39,7 +38,7 @@ def parse_pygsti_circuit(text: str) -> Any:
         return Circuit(text.strip())
 
 
-def _most_gates(text: str) -> float:
+def most_gates(text: str) -> float:
     """The length once every power is written out, found without doing so."""
     totals, last = [0.0], 0.0
     for token in re.findall(r"\^\d+|[(\[\])]|[GI]", text.partition("@")[0]):

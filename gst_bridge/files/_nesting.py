@@ -1,0 +1,24 @@
+"""The limit on nesting, checked on the text so that no recursive parser meets a deep file."""
+
+import numpy as np
+
+from gst_bridge.errors import BridgeError
+from gst_bridge.files._limits import MAX_NESTING
+
+_CHUNK = 2**20
+
+
+def check_nesting(text: str, opening: bytes, closing: bytes, *, name: str, what: str) -> None:
+    """`text` must be free of comments and strings, whose brackets do not count."""
+    steps = bytes.maketrans(opening + closing, b"\x01" * len(opening) + b"\xff" * len(closing))
+    others = bytes(set(range(256)) - set(opening + closing))
+    depth = 0
+    for start in range(0, len(text), _CHUNK):
+        brackets = text[start : start + _CHUNK].encode("ascii", "ignore").translate(steps, others)
+        depths = np.cumsum(np.frombuffer(b"\0" + brackets, np.int8)) + depth
+        if depths.max() > MAX_NESTING:
+            raise BridgeError(
+                f"{name} nests {what} past the limit of {MAX_NESTING} levels. Flatten it, or "
+                "check that it is the file you meant."
+            )
+        depth = int(depths[-1])

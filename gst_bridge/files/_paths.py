@@ -1,0 +1,39 @@
+"""Paths as users give them."""
+
+import contextlib
+import os
+from collections.abc import Iterator
+from pathlib import Path
+
+from gst_bridge.errors import BridgeError
+
+PathLike = str | os.PathLike[str]
+
+
+def as_path(path: PathLike) -> Path:
+    if not isinstance(path, str | os.PathLike):
+        raise BridgeError(f"Expected a path, not a {type(path).__name__}.")
+    text = os.fsdecode(path)
+    # An unset shell variable gives "", which pathlib would take as the current folder.
+    if not text or not _is_possible(text):
+        raise BridgeError(f"{text[:200]!r} is not a path. Give the name of a file or folder.")
+    return Path(os.path.expanduser(text))
+
+
+def _is_possible(text: str) -> bool:
+    try:
+        return b"\0" not in os.fsencode(text)
+    except UnicodeError:
+        return False
+
+
+@contextlib.contextmanager
+def reading(path: PathLike) -> Iterator[None]:
+    """Turn the system's refusal to read `path`, or anything within it, into a BridgeError."""
+    try:
+        yield
+    except OSError as error:
+        raise BridgeError(
+            f"Cannot read {str(error.filename or path)[:500]}: {error.strerror or error}. "
+            "Check the path."
+        ) from error
