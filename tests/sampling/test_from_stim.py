@@ -71,6 +71,30 @@ def test_every_kind_of_noise_has_stims_joint_distribution(circuit):
     assert_drawn_from(theirs, listed_distribution(sampler))
 
 
+def random_noise(rng):
+    """Random gates with noise between them, and then the gates' inverse."""
+    gates = sorted(name for name, gate in stim.gate_data().items() if gate.is_unitary)
+    sizes = {"Y_ERROR": 1, "DEPOLARIZE2": 1, "PAULI_CHANNEL_1": 3, "PAULI_CHANNEL_2": 15}
+    ideal, noisy = stim.Circuit(), stim.Circuit()
+    for gate in rng.choice([name for name in gates if not name.startswith("SPP")], size=6):
+        for circuit in (ideal, noisy):
+            circuit.append(gate, [0, 1])
+        name = rng.choice(list(sizes))
+        shares = rng.dirichlet([0.3] * sizes[name]) * rng.choice([0.01, 0.05, 0.3, 0.8])
+        noisy.append(name, rng.permutation(2), shares * (shares > 0.002))
+        noisy += lines(f"ELSE_CORRELATED_ERROR({rng.random() / 9}) {rng.choice(list('XYZ'))}0")
+    return noisy + ideal.inverse()
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_a_random_circuit_has_stims_joint_distribution(seed):
+    circuit = watched(random_noise(np.random.default_rng(seed)))
+    sampler = ChannelSampler.from_circuit(circuit, seed)
+    listed = listed_distribution(sampler)
+    assert_drawn_from(circuit.compile_detector_sampler(seed=seed).sample(SHOTS), listed)
+    assert_drawn_from(sampler.sample(SHOTS), listed)
+
+
 @pytest.mark.parametrize("entry", range(15))
 def test_each_entry_of_a_two_qubit_channel_is_stims_pauli(entry):
     arguments = ", ".join(str(int(i == entry)) for i in range(15))

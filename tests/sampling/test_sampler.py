@@ -1,10 +1,12 @@
 import pickle
+import re
 
 import numpy as np
 import pytest
 from scipy import sparse
 
 from gst_bridge import BridgeError, BridgeWarning
+from gst_bridge.display import _progress
 from gst_bridge.pauli._channel import PauliChannel
 from gst_bridge.sampling import Channel, ChannelSampler, _runner, error_probs
 from gst_bridge.sampling import pauli_channel_1_probs as pauli_probs
@@ -81,6 +83,20 @@ def test_a_seed_fixes_the_shots_for_any_threads_or_batching(bit_packed, monkeypa
         np.testing.assert_array_equal(np.concatenate(batches), expected)
 
 
+def test_a_long_run_shows_one_progress_bar_and_a_short_one_none(monkeypatch, capsys):
+    monkeypatch.setattr(_progress, "_LOG_FILE_SECONDS", 0)
+    monkeypatch.setattr(_progress, "_SILENT_SECONDS", 0)
+    monkeypatch.setattr(_runner, "_TASK_BYTES", 1)
+    sampler = wide_sampler()
+    sampler.sample(1000)
+    assert capsys.readouterr() == ("", "")
+    for run in (sampler.sample, lambda *a, **k: list(sampler.sample_batches(*a, **k))):
+        run(1_000_000, bit_packed=True)
+        counts = re.findall(r"Sampling.*?(\d+)/(\d+) ", capsys.readouterr().err)
+        assert {total for _, total in counts} == {"1000000"}
+        assert 500_000 < max(int(done) for done, _ in counts) <= 1_000_000
+
+
 def test_other_calls_and_other_seeds_give_other_shots():
     sampler = wide_sampler()
     others = [sampler, sampler, wide_sampler(seed=6), *(wide_sampler(seed=None) for _ in "ab")]
@@ -94,6 +110,13 @@ def test_nothing_to_sample():
     assert wide_sampler().sample(0).shape == (0, 301)
     assert wide_sampler().sample(0, bit_packed=True).shape == (0, 38)
     assert list(wide_sampler().sample_batches(0)) == []
+
+
+def test_the_signature_matrix_has_each_distinct_column_in_numpys_order():
+    for seed in range(20):
+        tables, transform = random_problem(np.random.default_rng(seed))
+        signatures = ChannelSampler(tables, transform).signature_matrix
+        np.testing.assert_array_equal(signatures, np.unique(transform, axis=1).T)
 
 
 def test_a_wide_table_is_sampled_exactly():
