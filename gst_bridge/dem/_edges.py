@@ -1,0 +1,185 @@
+"""Splitting events into edges, for matching.
+
+An event is split into the fewest edges of the circuit that flip its detectors once each and its
+observables with them; among those, the likeliest. Failing that, up to two detectors are left over
+as a new edge, as stim does.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from gst_bridge.dem._events import Events
+from gst_bridge.dem._hashing import scrambled
+from gst_bridge.dem._jit import compiled, inlined
+from gst_bridge.dem._sensitivity import write_xor
+from gst_bridge.pauli._labels import Array
+
+SEPARATOR = -1
+
+_NO_PARTNER = -1
+_EDGE_COST, _LEFT_OVER_COST = 1e3, 1e7
+_MOST_STEPS = 100_000
+
+
+class Lines(NamedTuple):
+    """Line i is `targets[starts[i]:starts[i + 1]]`: symptoms, with SEPARATOR between edges."""
+
+    targets: Array
+    starts: Array
+
+
+class _Graph(NamedTuple):
+    """The edges whose first detector is d are those from `starts[d]` to `starts[d + 1]`."""
+
+    starts: Array
+    events: Array
+    partners: Array
+    costs: Array
+
+
+class _Search(NamedTuple):
+    """By the place of a detector in the event: the edge being tried for it, and the best one.
+
+    `owners` has the place whose edge covers it. The edge past its last is "left over".
+    """
+
+    owners: Array
+    choices: Array
+    best: Array
+    costs: Array
+    lists: Array
+
+
+def lines_of(events: Events, chosen: Array, chances: Array, *, split: bool) -> tuple[Lines, int]:
+    """A line for each chosen event, and the first event that cannot be split, or else 0."""
+    lengths = np.diff(events.starts)
+    is_split = split & ~events.is_edge & (events.sizes > 1)
+    edges = np.flatnonzero(events.is_edge & split)
+    observables = int((lengths - events.sizes)[edges].max(initial=0))
+    room = lengths[chosen] + (events.sizes * is_split)[chosen] * (1 + 2 * observables)
+    lines = Lines(np.empty(room.sum(), np.int32), np.zeros(len(chosen) + 1, np.int64))
+    longest = int(room.max(initial=0)) + 1
+    search = _Search(
+        *np.zeros((3, longest), np.int64), np.zeros(longest), np.zeros((2, longest), np.int32)
+    )
+    return lines, _write(events, chosen, is_split, _graph(events, edges, chances), search, lines)
+
+
+def _graph(events: Events, edges: Array, chances: Array) -> _Graph:
+    firsts = events.symptoms[events.starts[edges]]
+    costs = _EDGE_COST - np.log(np.maximum(chances[edges], 1e-30))
+    order = np.argsort(firsts, kind="stable")
+    edges, sizes = edges[order], events.sizes[edges[order]]
+    partners = np.where(sizes == 2, events.symptoms[events.starts[edges] + sizes - 1], _NO_PARTNER)
+    # The last entry stands for every detector past the last that has an edge.
+    starts = np.searchsorted(firsts[order], np.arange(firsts.max(initial=0) + 3))
+    return _Graph(starts, edges, partners.astype(np.int64), costs[order])
+
+
+@compiled
+def _write(
+    events: Events, chosen: Array, is_split: Array, graph: _Graph, search: _Search, lines: Lines
+) -> int:
+    end = 0
+    for line, event in enumerate(chosen):
+        rest = _symptoms(events, event)
+        if is_split[event]:
+            if not _find(events, event, graph, search):
+                return event
+            spare = 0
+            for place in range(events.sizes[event]):
+                if search.best[place] >= 0:
+                    part = _symptoms(events, graph.events[search.best[place]])
+                    end += write_xor(part, part[:0], lines.targets[end:])
+                    rest = search.lists[spare][: write_xor(rest, part, search.lists[spare])]
+                    spare ^= 1
+                    if len(rest):
+                        lines.targets[end] = SEPARATOR
+                        end += 1
+        end += write_xor(rest, rest[:0], lines.targets[end:])
+        lines.starts[line + 1] = end
+    return 0
+
+
+@inlined
+def _symptoms(events: Events, event: int) -> Array:
+    return events.symptoms[events.starts[event] : events.starts[event + 1]]
+
+
+@compiled
+def _observables_key(events: Events, event: int) -> np.uint64:
+    key = np.uint64(0)
+    for place in range(events.starts[event] + events.sizes[event], events.starts[event + 1]):
+        key ^= scrambled(np.int64(events.symptoms[place]), np.int64(0))
+    return key
+
+
+@compiled
+def _find(events: Events, event: int, graph: _Graph, search: _Search) -> bool:
+    """A depth-first search, which covers the first detector not yet covered in each way."""
+    detectors = _symptoms(events, event)[: events.sizes[event]]
+    size, least, place = len(detectors), 3 * _LEFT_OVER_COST, np.int64(0)
+    for other in range(size):
+        search.owners[other] = search.choices[other] = -1
+    for _ in range(_MOST_STEPS):
+        cost = search.costs[place] + _next_choice(detectors, place, graph, search)
+        if cost == np.inf:
+            place -= 1
+            while place >= 0 and search.owners[place] != place:
+                place -= 1
+            if place < 0:
+                break
+        elif cost < least:
+            following = place + 1
+            while following < size and search.owners[following] >= 0:
+                following += 1
+            if following < size:
+                place, search.costs[following] = following, cost
+            elif _accept(events, event, graph, search, cost >= _LEFT_OVER_COST):
+                least = cost
+    return least < 3 * _LEFT_OVER_COST
+
+
+@compiled
+def _edge_range(graph: _Graph, detector: int) -> tuple[int, int]:
+    row = min(detector, len(graph.starts) - 2)
+    return graph.starts[row], graph.starts[row + 1]
+
+
+@compiled
+def _next_choice(detectors: Array, place: int, graph: _Graph, search: _Search) -> float:
+    """Takes back this place's choice and makes the next. Gives its cost, infinite if none is left."""
+    for other in range(place + 1, len(detectors)):
+        if search.owners[other] == place:
+            search.owners[other] = -1
+    first, stop = _edge_range(graph, detectors[place])
+    search.owners[place] = place
+    for edge in range(max(first, search.choices[place] + 1), stop + 1):
+        search.choices[place] = edge
+        if edge == stop:
+            return _LEFT_OVER_COST
+        if graph.partners[edge] == _NO_PARTNER:
+            return graph.costs[edge]
+        for other in range(place + 1, len(detectors)):
+            if detectors[other] == graph.partners[edge] and search.owners[other] < 0:
+                search.owners[other] = place
+                return graph.costs[edge]
+    search.owners[place] = search.choices[place] = -1
+    return np.inf
+
+
+@compiled
+def _accept(events: Events, event: int, graph: _Graph, search: _Search, has_rest: bool) -> bool:
+    """Keeps the present choices as the best, unless they flip the wrong observables."""
+    detectors = _symptoms(events, event)[: events.sizes[event]]
+    key = _observables_key(events, event)
+    for place in range(0 if has_rest else len(detectors)):
+        if search.owners[place] == place:
+            key ^= _observables_key(events, graph.events[search.choices[place]])
+    if key and not has_rest:
+        return False
+    for place, detector in enumerate(detectors):
+        edge = search.choices[place]
+        search.best[place] = edge if edge < _edge_range(graph, detector)[1] else -1
+    return True
