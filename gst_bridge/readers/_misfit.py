@@ -14,7 +14,9 @@ def misfit_sigma(model: Any, fitted: Any, dataset: Any, circuits: list[Any]) -> 
 
         model = model.copy()
         model.sim = "map"
-        excess = two_delta_logl(model, dataset, circuits, min_prob_clip=1e-4, radius=1e-4)
+        # pyGSTi's default of 1e-4 fails where a measured frequency is smaller.
+        clip = min(1e-4, 1 / max(1, *(row.total for row in dataset.values())))
+        excess = two_delta_logl(model, dataset, circuits, min_prob_clip=clip, radius=clip)
         freedom = max(dataset.degrees_of_freedom(circuits) - fitted.copy().num_modeltest_params, 1)
     sigma = float((excess - freedom) / math.sqrt(2 * freedom))
     if not math.isfinite(sigma):
