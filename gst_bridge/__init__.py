@@ -14,8 +14,11 @@ from gst_bridge.readers._load import load
 from gst_bridge.readers._pauli_channel import pauli_channel
 from gst_bridge.sampling import Channel, ChannelSampler
 from gst_bridge.sampling._damping import DampingSampler
+from gst_bridge.studies._diff import diff
+from gst_bridge.studies._diff_result import Diff
 from gst_bridge.studies._result import SweepResult
 from gst_bridge.studies._sweep import sinter_samplers, sweep
+from gst_bridge.studies._trend import Trend, trend
 
 __all__ = [
     "BridgeError",
@@ -23,19 +26,23 @@ __all__ = [
     "Channel",
     "ChannelSampler",
     "DampingSampler",
+    "Diff",
     "GateNoise",
     "NoiseModel",
     "PauliChannel",
     "Relaxation",
     "SweepResult",
+    "Trend",
     "add_noise",
     "combine",
     "detector_error_model",
+    "diff",
     "load",
     "native_words",
     "pauli_channel",
     "read_calibration",
     "sinter_samplers",
     "sweep",
+    "trend",
     "write_circuit",
 ]

@@ -34,8 +34,8 @@ def _require(module: str, *, extra: str) -> ModuleType:
     try:
         return importlib.import_module(module)
     except ImportError as error:
+        package = module.partition(".")[0]
         raise BridgeError(
-            f"This needs {module.partition('.')[0]}, which could not be imported ({error}). "
-            f"Install it with: pip install 'gst-bridge[{extra}]' "
-            f"(in a checkout: pip install '.[{extra}]')."
+            f"This needs {package}, which could not be imported ({error}). Install the extra in "
+            f"gst_bridge's folder with: pip install '.[{extra}]' (or: pip install {package})."
         ) from error

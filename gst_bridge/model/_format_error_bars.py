@@ -3,11 +3,12 @@
 import dataclasses
 from typing import Any
 
-from gst_bridge.model._error_bars import GateErrorBars, SpamErrorBar, StandardErrors, fingerprint
+from gst_bridge.display._table import some_of
+from gst_bridge.model._error_bars import NOTICE, GateErrorBars, SpamErrorBar, StandardErrors
 from gst_bridge.model._format_fields import Field
 from gst_bridge.model._gate import GateNoise
 from gst_bridge.model._noise_model import NoiseModel
-from gst_bridge.model._spam_rates import all_rates
+from gst_bridge.model._spam_rates import used_rates
 from gst_bridge.pauli._labels import LETTERS
 from gst_bridge.pauli._twirl import METHODS
 
@@ -20,56 +21,88 @@ def gate_keys(gate: GateNoise) -> dict[str, Any]:
         {"qubits": [gate.qubits[position] for position in positions], **errors._asdict()}
         for positions, errors in views.items()
     ]
-    return {"stderr": entries}
+    return {"stderr": {"checksum": bars.fingerprint, "refits": bars.refits, "views": entries}}
 
 
 def model_keys(noise: NoiseModel) -> dict[str, Any]:
-    rows = [[bar.qubit, bar.name, bar.stderr] for bar in noise._spam_error_bars]
+    rows = [[b.qubit, b.name, b.raw, b.stderr, b.refits] for b in noise._spam_error_bars]
     return {"spam_stderr": rows} if rows else {}
 
 
-def with_saved_gate_bars(gate: GateNoise, entry: Field | None) -> GateNoise:
-    if entry is None:
-        return gate
+def with_saved_bars(noise: NoiseModel, root: Field) -> NoiseModel:
+    """The model that `root` holds, with those of its error bars that still fit its numbers."""
+    gate_bars = {
+        label: _gate_bars(noise.gates[label], saved)
+        for label, entry in root["gates"].items()
+        if (saved := entry.get("stderr")) is not None
+    }
+    spam_bars = [] if (rows := root.get("spam_stderr")) is None else _spam_bars(noise, rows)
+    gates = {
+        label: dataclasses.replace(noise.gates[label], _error_bars=bars)
+        for label, bars in gate_bars.items()
+    }
+    noise = dataclasses.replace(
+        noise, gates={**noise.gates, **gates}, _spam_error_bars=tuple(spam_bars)
+    )
+    kept = set(noise._spam_error_bars)
+    edited = [label for label, gate in gates.items() if gate._error_bars is None]
+    edited += [f"{bar.name} of qubit {bar.qubit}" for bar in spam_bars if bar not in kept]
+    if not edited:
+        return noise
+    notice = f"{NOTICE}those of {some_of(edited)} are dropped, as the file's numbers were edited."
+    return dataclasses.replace(noise, notices=(*noise.notices, notice))
+
+
+def _gate_bars(gate: GateNoise, entry: Field) -> GateErrorBars:
+    entry.only_keys("checksum", "refits", "views")
     views = {}
-    for view in entry.elements():
-        view.only_keys("qubits", "infidelity", "probabilities")
+    for view in entry["views"].elements():
+        view.only_keys("qubits", *StandardErrors._fields)
         qubits = view["qubits"].qubits(gate.qubits)
         views[tuple(map(gate.qubits.index, qubits))] = _standard_errors(view, len(qubits))
     if (whole := views.pop(tuple(range(len(gate.qubits))), None)) is None:
-        raise entry.error("has no entry for all the gate's qubits, in their order.")
-    bars = GateErrorBars(fingerprint(gate.qubits, gate._factors), whole, views)
-    return dataclasses.replace(gate, _error_bars=bars)
+        raise entry["views"].error("has no entry for all the gate's qubits, in their order.")
+    return GateErrorBars(entry["checksum"].of_type(str), whole, views, _refits(entry["refits"]))
 
 
-def with_saved_spam_bars(noise: NoiseModel, entry: Field | None) -> NoiseModel:
-    if entry is None:
-        return noise
-    rates = all_rates(noise)
+def _spam_bars(noise: NoiseModel, rows: Field) -> list[SpamErrorBar]:
+    used = used_rates(noise)
     bars = []
-    for row in entry.elements():
-        if len(row.elements()) != 3:
-            raise row.error("must hold a qubit, the name of a rate and its standard error.")
-        qubit, name, stderr = row.elements()
+    for row in rows.elements():
+        if len(row.elements()) != 5:
+            raise row.error("must hold a qubit, a rate's name, value and error, and the refits.")
+        qubit, name, raw, stderr, refits = row.elements()
         key = Field([qubit.value], qubit.place).qubits()[0], name.of_type(str)
-        if key not in rates:
+        if key not in used:
             raise row.error("names a rate that the model does not have.")
-        bars.append(SpamErrorBar(*key, rates[key], _stderr(stderr)))
-    return dataclasses.replace(noise, _spam_error_bars=tuple(bars))
+        values = float(raw.array()), used[key], _stderr(stderr)
+        bars.append(SpamErrorBar(*key, *values, _refits(refits)))
+    return bars
 
 
 def _standard_errors(view: Field, num_qubits: int) -> StandardErrors:
     view["probabilities"].only_keys(*METHODS)
-    probabilities = {}
-    for method, table in view["probabilities"].items():
-        for pauli in table.of_type(dict):
-            if len(pauli) != num_qubits or pauli.strip(LETTERS):
-                raise table.error(f"has {pauli!r}, which is not a Pauli on {num_qubits} qubit(s).")
-        probabilities[method] = {pauli: _stderr(value) for pauli, value in table.items()}
-    return StandardErrors(_stderr(view["infidelity"]), probabilities)
+    return StandardErrors(
+        _stderr(view["infidelity"]),
+        {method: _by_pauli(table, num_qubits) for method, table in view["probabilities"].items()},
+        _by_pauli(view["rotations"], num_qubits),
+    )
+
+
+def _by_pauli(table: Field, num_qubits: int) -> dict[str, float]:
+    for pauli in table.of_type(dict):
+        if len(pauli) != num_qubits or pauli.strip(LETTERS):
+            raise table.error(f"has {pauli!r}, which is not a Pauli on {num_qubits} qubit(s).")
+    return {pauli: _stderr(value) for pauli, value in table.items()}
 
 
 def _stderr(entry: Field) -> float:
     if (value := float(entry.array())) < 0:
         raise entry.error("is a standard error, and cannot be negative.")
     return value
+
+
+def _refits(entry: Field) -> int | None:
+    if entry.value is not None and not 2 <= entry.of_type(int) < 10**9:
+        raise entry.error("must be the number of bootstrap models, at least 2, or null.")
+    return entry.value

@@ -7,7 +7,7 @@ from typing import Any
 from gst_bridge.errors import BridgeError
 from gst_bridge.files._limits import MAX_DENSE_QUBITS
 from gst_bridge.model._device import Device, checked_qubit
-from gst_bridge.model._format_error_bars import with_saved_gate_bars, with_saved_spam_bars
+from gst_bridge.model._format_error_bars import with_saved_bars
 from gst_bridge.model._format_fields import Field
 from gst_bridge.model._format_writer import FORMAT_NAME, FORMAT_VERSION
 from gst_bridge.model._gate import GateNoise, Qubit
@@ -65,7 +65,7 @@ def _model(root: Field) -> NoiseModel:
     )
     _check_disjoint(root["preparations"], noise._preparations)
     _check_disjoint(root["readouts"], noise._readouts)
-    return with_saved_spam_bars(noise, root.get("spam_stderr"))
+    return with_saved_bars(noise, root)
 
 
 def _plain(entry: Field) -> Any:
@@ -86,8 +86,7 @@ def _gate(label: str, entry: Field, known: Collection[Qubit]) -> GateNoise:
         if not is_unitary(ideal.ptm):
             raise entry["ideal"].error("is not the transfer matrix of a unitary gate.")
     factors = tuple(_factor(factor, support) for factor in entry["errors"].elements())
-    gate = GateNoise(label, targets, qubits, ideal, factors)
-    return with_saved_gate_bars(gate, entry.get("stderr"))
+    return GateNoise(label, targets, qubits, ideal, factors)
 
 
 def _factor(entry: Field, known: Collection[Qubit]) -> Factor:

@@ -3,7 +3,8 @@
 import contextlib
 import dataclasses
 import functools
-from collections.abc import Container, Iterator
+from collections.abc import Container, Iterator, Sequence
+from typing import Any
 
 import numpy as np
 
@@ -26,6 +27,12 @@ Qubit = int | str
 
 # A wider error is listed by the Paulis of its pieces, and not by all 4^n.
 WIDEST_TABULATED = 3
+
+
+def widened(pauli: str, own: Sequence[Qubit], qubits: Sequence[Qubit]) -> str:
+    """A Pauli on its `own` qubits, written on `qubits`."""
+    letters = dict(zip(own, pauli, strict=True))
+    return "".join(letters.get(qubit, "I") for qubit in qubits)
 
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
@@ -107,6 +114,24 @@ class GateNoise:
             for term, value in self.coefficients.items()
         }
 
+    def to_dataframe(self) -> Any:
+        """This gate's rows of `NoiseModel.to_dataframe`."""
+        from gst_bridge.model._display import frame_of
+        from gst_bridge.model._quantities import gate_quantities
+
+        return frame_of(gate_quantities(self, self.label))
+
+    def plot(self, ax: Any = None) -> Any:
+        """Draw the raw probabilities as bars, with any error bars, and give matplotlib's Axes."""
+        from gst_bridge.model._display import plot_gate
+
+        return plot_gate(self, ax)
+
+    def _repr_html_(self) -> str:
+        from gst_bridge.model._display import gate_html
+
+        return gate_html(self)
+
     def __repr__(self) -> str:
         return f"<GateNoise {self.label!r} on {self.qubits}: infidelity {self.infidelity:.4g}>"
 
@@ -128,7 +153,9 @@ class GateNoise:
         factors = tuple(marginals(self._factors, keep))
         bars = self._error_bars
         if bars is not None and positions in bars.marginals:
-            bars = GateErrorBars(fingerprint(qubits, factors), bars.marginals[positions], {})
+            bars = GateErrorBars(
+                fingerprint(qubits, factors), bars.marginals[positions], {}, bars.refits
+            )
         return dataclasses.replace(self, qubits=qubits, _factors=factors, _error_bars=bars)
 
     @functools.cached_property
@@ -145,20 +172,35 @@ class GateNoise:
             raw = raw_probabilities(part.ptm)
             values = nearest_distribution(raw)[0] if repaired else raw
             for index in np.flatnonzero(np.abs(values[1:]) > 1e-15) + 1:
-                letters = dict(zip(part.qubits, pauli_labels(len(part.qubits))[index], strict=True))
-                pauli = "".join(letters.get(qubit, "I") for qubit in self.qubits)
+                pauli = widened(pauli_labels(len(part.qubits))[index], part.qubits, self.qubits)
                 rates[pauli] = rates.get(pauli, 0.0) + float(values[index])
         return rates
 
     @functools.cached_property
+    def _generators(self) -> list[tuple[Factor, Generator]]:
+        """Each piece of the error with its generator; nothing if some piece has none."""
+        try:
+            return [(part, Generator.of_error(part.ptm)) for part in merged(self._factors)]
+        except BridgeError:
+            return []
+
+    @functools.cached_property
+    def _rotations(self) -> dict[str, float]:
+        """The H coefficients. A wide error lists those that are not zero."""
+        is_narrow = len(self.qubits) <= WIDEST_TABULATED
+        listed = is_narrow and (self._generators or not self._factors)
+        totals = dict.fromkeys(pauli_labels(len(self.qubits))[1:] if listed else (), 0.0)
+        for part, generator in self._generators:
+            for index in np.flatnonzero(np.abs(generator.h) > 1e-15):
+                pauli = widened(pauli_labels(len(part.qubits))[index], part.qubits, self.qubits)
+                totals[pauli] = totals.get(pauli, 0.0) + float(generator.h[index])
+        return totals
+
+    @functools.cached_property
     def _coherent_share(self) -> float | None:
         """Σh² / (Σh² + Σs): the part of the infidelity that calibration could remove."""
-        try:
-            generators = [Generator.of_error(part.ptm) for part in merged(self._factors)]
-        except BridgeError:
-            return None
-        coherent = sum(float(generator.h @ generator.h) for generator in generators)
-        total = coherent + sum(float(generator.s.sum()) for generator in generators)
+        coherent = sum(h**2 for h in self._rotations.values())
+        total = coherent + sum(float(generator.s.sum()) for _, generator in self._generators)
         return min(1.0, coherent / total) if total > 1e-15 and self.infidelity > 0 else None
 
     @functools.cached_property
@@ -200,8 +242,7 @@ class GateNoise:
             order = tuple(qubit for qubit in self.qubits if qubit in part.qubits)
             for (kind, *paulis), value in Generator.of_error(part.on(order)).terms().items():
                 if abs(value) > 1e-14:
-                    letters = [dict(zip(order, pauli, strict=True)) for pauli in paulis]
-                    term = (kind, *("".join(p.get(q, "I") for q in self.qubits) for p in letters))
+                    term = (kind, *(widened(pauli, order, self.qubits) for pauli in paulis))
                     totals[term] = totals.get(term, 0.0) + value
         return totals
 

@@ -53,6 +53,39 @@ class NoiseModel:
         """Write the model as JSON. `gst_bridge.load` gives it back exactly, without pyGSTi."""
         write_text(path, self._json())
 
+    def to_dataframe(self) -> Any:
+        """A pandas table with a row for each number: infidelities, Paulis, rotations and SPAM.
+
+        `raw` is as fitted, with its `stderr` and the 95% interval from `low` to `high`. `value`
+        is what circuits get, once negative probabilities are repaired.
+
+        >>> import gst_bridge as gb
+        >>> from pygsti.modelpacks import smq1Q_XY
+        >>> table = gb.load(smq1Q_XY.target_model().depolarize(op_noise=0.004)).to_dataframe()
+        >>> print(table.query("quantity == 'infidelity'")[["name", "value"]].to_string(index=False))
+           name  value
+        Gxpi2:0  0.003
+        Gypi2:0  0.003
+        """
+        from gst_bridge.model._display import frame_of
+        from gst_bridge.model._quantities import quantities
+
+        return frame_of(quantities(self))
+
+    def plot(self, ax: Any = None) -> Any:
+        """Draw a heat map of each gate's Pauli probabilities, and give matplotlib's Axes.
+
+        A calibration table has no gates, and shows its T1 and T2.
+        """
+        from gst_bridge.model._display import plot_model
+
+        return plot_model(self, ax)
+
+    def _repr_html_(self) -> str:
+        from gst_bridge.model._display import model_html
+
+        return model_html(self)
+
     def __eq__(self, other: object) -> bool:
         return isinstance(other, NoiseModel) and self._json() == other._json()
 
@@ -77,10 +110,6 @@ class NoiseModel:
         default = self._device and self._device.default
         own = self._spam_error_bars or any(gate._error_bars for gate in self.gates.values())
         return bool(own or (default and default._has_error_bars))
-
-    @functools.cached_property
-    def _spam_stderr(self) -> dict[tuple[Qubit, str], float]:
-        return {(bar.qubit, bar.name): bar.stderr for bar in self._spam_error_bars}
 
     @functools.cached_property
     def _gates_by_qubit(self) -> dict[Qubit, list[GateNoise]]:

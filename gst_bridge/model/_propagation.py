@@ -3,7 +3,7 @@
 import contextlib
 import dataclasses
 from collections.abc import Callable, Mapping, Sequence
-from typing import TypeVar
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
@@ -11,14 +11,18 @@ from gst_bridge.errors import BridgeError
 from gst_bridge.model._error_bars import GateErrorBars, SpamErrorBar, StandardErrors, fingerprint
 from gst_bridge.model._gate import GateNoise, Qubit
 from gst_bridge.model._noise_model import NoiseModel
-from gst_bridge.model._spam_rates import all_rates
+from gst_bridge.model._spam_rates import all_rates, used_rates
 from gst_bridge.pauli._labels import Array
 from gst_bridge.pauli._twirl import METHODS
 
 K = TypeVar("K")
 
-# From each replica's deviations from the estimate, a row each, to each column's standard error.
-Spread = Callable[[Array], Array]
+
+class Spread(NamedTuple):
+    """`of` takes the replicas' deviations, a row each, to each column's standard error."""
+
+    of: Callable[[Array], Array]
+    refits: int | None = None
 
 
 def with_gate_error_bars(
@@ -32,7 +36,7 @@ def with_gate_error_bars(
         for kept in _cuts(gate)
     }
     whole = _standard_errors(gate, replicas, spread)
-    bars = GateErrorBars(fingerprint(gate.qubits, gate._factors), whole, marginals)
+    bars = GateErrorBars(fingerprint(gate.qubits, gate._factors), whole, marginals, spread.refits)
     return dataclasses.replace(gate, _error_bars=bars)
 
 
@@ -41,11 +45,16 @@ def spam_error_bars(
 ) -> tuple[SpamErrorBar, ...]:
     rates = all_rates(noise)
     errors = _spread_of(rates, [all_rates(replica) for replica in replicas], spread)
-    return tuple(SpamErrorBar(*key, rates[key], stderr) for key, stderr in errors.items())
+    used = used_rates(noise)
+    return tuple(
+        SpamErrorBar(*key, rates[key], used[key], stderr, spread.refits)
+        for key, stderr in errors.items()
+    )
 
 
 def _cuts(gate: GateNoise) -> list[tuple[Qubit, ...]]:
     """The parts of the gate that a device of overlapping runs keeps."""
+    cuts: list[tuple[Qubit, ...]]
     if gate._ideal is None:
         cuts = [(qubit,) for qubit in gate.targets]
     else:
@@ -63,11 +72,14 @@ def _standard_errors(
             rates = [each._with_method(method)._raw_pauli_rates for each in (gate, *replicas)]
             probabilities[method] = _spread_of(rates[0], rates[1:], spread)
     deviations = np.array([[replica.infidelity - gate.infidelity] for replica in replicas])
-    return StandardErrors(float(spread(deviations)[0]), probabilities)
+    rotations = {}
+    if all(each._generators for each in (gate, *replicas)):
+        rotations = _spread_of(gate._rotations, [each._rotations for each in replicas], spread)
+    return StandardErrors(float(spread.of(deviations)[0]), probabilities, rotations)
 
 
 def _spread_of(
     estimate: Mapping[K, float], replicas: Sequence[Mapping[K, float]], spread: Spread
 ) -> dict[K, float]:
     deviations = [[each.get(key, 0.0) - estimate[key] for key in estimate] for each in replicas]
-    return dict(zip(estimate, spread(np.array(deviations)).tolist(), strict=True))
+    return dict(zip(estimate, spread.of(np.array(deviations)).tolist(), strict=True))

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 from gst_bridge.model._error_bars import SpamErrorBar
 from gst_bridge.model._gate import Qubit
+from gst_bridge.pauli._twirl import nearest_distribution
 
 if TYPE_CHECKING:
     from gst_bridge.model._noise_model import NoiseModel
@@ -42,12 +43,32 @@ def all_rates(noise: "NoiseModel") -> dict[tuple[Qubit, str], float]:
     }
 
 
+def used_rates(noise: "NoiseModel") -> dict[tuple[Qubit, str], float]:
+    """`all_rates` as circuits take them: repaired, and an instrument's as independent flips."""
+    rates = {}
+    for qubit, preparation in noise._preparation_of.items():
+        flips = nearest_distribution(preparation.marginal([qubit]).raw_flips)[0]
+        rates[qubit, "preparation_flip"] = float(flips[1])
+    for qubit, readout in noise._readout_of.items():
+        for name, rate in zip(SPAM_RATES[1:], readout.assignment_errors(qubit), strict=True):
+            rates[qubit, name] = float(rate)
+    for qubit, instrument in noise._instrument_of.items():
+        for name, pair in zip(INSTRUMENT_RATES, instrument.flips, strict=True):
+            rates[qubit, name] = float(sum(pair) / 2)
+    return rates
+
+
 def current_bars(noise: "NoiseModel", bars: Iterable[SpamErrorBar]) -> tuple[SpamErrorBar, ...]:
     """For each rate, the first of the bars that was computed for its present value."""
-    rates = all_rates(noise)
+    rates, used = all_rates(noise), used_rates(noise)
     kept: dict[tuple[Qubit, str], SpamErrorBar] = {}
     for bar in bars:
-        # Taking a marginal again changes the last digit.
-        if math.isclose(rates.get((bar.qubit, bar.name), math.nan), bar.value, abs_tol=1e-15):
-            kept.setdefault((bar.qubit, bar.name), bar)
+        key = bar.qubit, bar.name
+        if key in rates and _is_same(rates[key], bar.raw) and _is_same(used[key], bar.used):
+            kept.setdefault(key, bar)
     return tuple(kept[key] for key in rates if key in kept)
+
+
+def _is_same(a: float, b: float) -> bool:
+    # Taking a marginal again changes the last digit.
+    return math.isclose(a, b, abs_tol=1e-14)

@@ -4,30 +4,39 @@ import math
 from collections.abc import Mapping
 from typing import Any
 
+from gst_bridge.display._notebook import Table
+from gst_bridge.display._numbers import with_error
 from gst_bridge.display._table import printable, text_table
-from gst_bridge.model._gate import GateNoise, Qubit
-from gst_bridge.model._instrument import Instrument
+from gst_bridge.model._gate import WIDEST_TABULATED, GateNoise, Qubit
 from gst_bridge.model._noise_model import NoiseModel
+from gst_bridge.model._quantities import (
+    Quantity,
+    named_gates,
+    other_quantities,
+    pauli_quantities,
+    spam_quantities,
+)
 from gst_bridge.model._relaxation import Relaxation
-from gst_bridge.pauli._factors import merged
-from gst_bridge.pauli._labels import pauli_labels
-from gst_bridge.pauli._twirl import nearest_distribution, raw_probabilities
+from gst_bridge.model._spam_rates import INSTRUMENT_RATES, SPAM_RATES
 
-Table = tuple[list[str], list[list[str]]]
-
-_WIDEST_TABULATED = 3
 _LARGEST_SHOWN = 3
 
 
 def summary(noise: NoiseModel) -> dict[str, Any]:
     """The summary as JSON values."""
+    rates: dict[str, dict[str, dict[str, float]]] = {"spam": {}, "instrument": {}}
+    for row in spam_quantities(noise):
+        entry = rates[row.kind].setdefault(row.name.removeprefix("qubit "), {})
+        entry[row.quantity] = _shown(row)
+        if row.stderr is not None:
+            entry[f"{row.quantity}_stderr"] = row.stderr
     return {
         "provenance": dict(noise.provenance),
         "method": noise.method,
         "qubits": list(noise.qubits),
         "gates": {label: _gate_summary(gate) for label, gate in noise.gates.items()},
-        "spam": {str(qubit): _spam_summary(noise, qubit) for qubit in _spam_qubits(noise)},
-        "instruments": {i.label: _instrument_summary(i) for i in noise._instruments},
+        "spam": rates["spam"],
+        "instruments": rates["instrument"],
         "relaxation": {
             str(qubit): {name: None if math.isinf(t) else t for name, t in vars(times).items()}
             for qubit, times in _relaxation(noise).items()
@@ -52,7 +61,10 @@ def heading(noise: NoiseModel) -> list[tuple[str, str]]:
         lines.append(("misfit", f"{sigma:.1f}σ" if isinstance(sigma, float) else "not known"))
     elif "run the default" in origin:
         lines.append(("default", origin["run the default"]))
-    return [*lines, ("method", noise.method)]
+    lines.append(("method", noise.method))
+    if noise._has_error_bars:
+        lines.append(("±", f"one standard error ({origin.get('error_bars', 'from the runs')})"))
+    return lines
 
 
 def tables(noise: NoiseModel) -> list[Table]:
@@ -62,29 +74,23 @@ def tables(noise: NoiseModel) -> list[Table]:
 
 def gate_table(noise: NoiseModel) -> Table:
     rows = []
-    for label, gate in noise.gates.items():
+    for name, gate in named_gates(noise).items():
         share = gate._coherent_share
-        largest = "  ".join(f"{pauli} {p:.2e}" for pauli, p in largest_paulis(gate).items())
+        largest = "  ".join(f"{pauli} {p:.2e}" for pauli, p in _largest_paulis(gate).items())
         qubits = " ".join(map(str, gate.qubits)) if len(gate.qubits) <= 8 else "many"
         coherent = "-" if share is None else f"{share:.0%}"
-        rows.append([label, qubits, f"{gate.infidelity:.3e}", coherent, largest or "none"])
+        infidelity = with_error(gate.infidelity, gate.infidelity_stderr)
+        rows.append([name, qubits, infidelity, coherent, largest or "none"])
     return ["gate", "qubits", "infidelity", "coherent", "largest Paulis"], rows
 
 
 def spam_table(noise: NoiseModel) -> Table:
-    rows = [
-        [str(qubit), *(f"{p:.3e}" for p in _spam_summary(noise, qubit).values())]
-        for qubit in _spam_qubits(noise)
-    ]
-    return ["qubit", "preparation flip", "P(1|0)", "P(0|1)"], rows
+    return ["qubit", "preparation flip", "P(1|0)", "P(0|1)"], _rate_rows(noise, SPAM_RATES)
 
 
 def instrument_table(noise: NoiseModel) -> Table:
-    rows = [
-        [instrument.label, *(f"{p:.3e}" for p in _instrument_summary(instrument).values())]
-        for instrument in noise._instruments
-    ]
-    return ["instrument", "flip before", "wrong record", "flip after"], rows
+    header = ["instrument", "flip before", "wrong record", "flip after"]
+    return header, _rate_rows(noise, INSTRUMENT_RATES)
 
 
 def relaxation_table(noise: NoiseModel) -> Table:
@@ -99,23 +105,23 @@ def _relaxation(noise: NoiseModel) -> Mapping[Qubit, Relaxation]:
     return {} if noise._device is None else noise._device.relaxation
 
 
-def _instrument_summary(instrument: Instrument) -> dict[str, float]:
-    names = "flip_before", "wrong_record", "flip_after"
-    return {name: sum(pair) / 2 for name, pair in zip(names, instrument.flips, strict=True)}
+def _rate_rows(noise: NoiseModel, rates: tuple[str, ...]) -> list[list[str]]:
+    cells: dict[str, dict[str, str]] = {}
+    for row in other_quantities(noise):
+        if row.quantity in rates:
+            name = row.name.replace("qubit ", "", 1)
+            cells.setdefault(name, {})[row.quantity] = with_error(_shown(row), row.stderr)
+    return [[name, *(own.get(rate, "-") for rate in rates)] for name, own in cells.items()]
 
 
-def largest_paulis(gate: GateNoise) -> dict[str, float]:
-    if len(gate.qubits) <= _WIDEST_TABULATED:
-        errors = list(gate.channel.probabilities.items())[1:]
-    else:
-        errors = []
-        for part in merged(gate._factors_by_method()):
-            repaired = nearest_distribution(raw_probabilities(part.ptm))[0]
-            for label, p in zip(pauli_labels(len(part.qubits))[1:], repaired[1:], strict=True):
-                letters = zip(label, part.qubits, strict=True)
-                errors.append(("*".join(f"{x}{q}" for x, q in letters if x != "I"), float(p)))
-    ranked = sorted((error for error in errors if error[1] > 0), key=lambda error: -error[1])
-    return dict(ranked[:_LARGEST_SHOWN])
+def _shown(row: Quantity) -> float:
+    """An instrument is shown as the three independent flips that circuits get."""
+    return row.value if row.kind == "instrument" else row.raw
+
+
+def _largest_paulis(gate: GateNoise) -> dict[str, float]:
+    ranked = sorted(pauli_quantities(gate, gate.label), key=lambda row: -row.value)
+    return {row.quantity: row.value for row in ranked[:_LARGEST_SHOWN] if row.value > 0}
 
 
 def _gate_summary(gate: GateNoise) -> dict[str, Any]:
@@ -123,22 +129,12 @@ def _gate_summary(gate: GateNoise) -> dict[str, Any]:
         "qubits": list(gate.qubits),
         "infidelity": gate.infidelity,
         "coherent_share": gate._coherent_share,
-        "largest_paulis": largest_paulis(gate),
+        "largest_paulis": _largest_paulis(gate),
     }
-    if len(gate.qubits) <= _WIDEST_TABULATED:
+    if len(gate.qubits) <= WIDEST_TABULATED:
         entry["probabilities"] = gate.channel.probabilities
         entry["raw_probabilities"] = gate.raw_probabilities
+    if gate._error_bars:
+        entry["infidelity_stderr"] = gate.infidelity_stderr
+        entry["probability_stderr"] = gate.probability_stderr
     return entry
-
-
-def _spam_qubits(noise: NoiseModel) -> list[Qubit]:
-    return [q for q in noise.qubits if q in noise._preparation_of and q in noise._readout_of]
-
-
-def _spam_summary(noise: NoiseModel, qubit: Qubit) -> dict[str, float]:
-    confusion = noise._readout_of[qubit].marginal([qubit]).raw_confusion
-    return {
-        "preparation_flip": float(noise._preparation_of[qubit].marginal([qubit]).raw_flips[1]),
-        "read_1_given_0": float(confusion[1, 0]),
-        "read_0_given_1": float(confusion[0, 1]),
-    }

@@ -2,11 +2,14 @@
 
 import numbers
 from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
 
 import numpy as np
 import numpy.typing as npt
 import stim
 
+from gst_bridge.display._notebook import dataframe, notebook_html
+from gst_bridge.display._plots import bars
 from gst_bridge.errors import BridgeError, _warn
 from gst_bridge.files._limits import MAX_CHANNEL_QUBITS
 from gst_bridge.pauli._bit_channel import Channel
@@ -23,6 +26,7 @@ from gst_bridge.pauli._twirl import NOTABLE_REPAIR
 
 _SUM_TOLERANCE = 1e-9
 _IZXY = [0, 3, 1, 2]
+_MOST_BARS = 32
 
 
 class PauliChannel:
@@ -98,6 +102,38 @@ class PauliChannel:
         n = self.num_qubits
         probs = self._vector.reshape((4,) * n)[np.ix_(*[_IZXY] * n)].T.ravel()
         return Channel(probs, tuple(range(2 * n) if unique_col_ids is None else unique_col_ids))
+
+    def to_dataframe(self) -> Any:
+        """A pandas table with a row for each Pauli, the identity too.
+
+        >>> PauliChannel({"X": 0.125}).to_dataframe().head(2)
+          pauli  probability
+        0     I        0.875
+        1     X        0.125
+        """
+        return dataframe(self.probabilities.items(), {"pauli": str, "probability": float})
+
+    def plot(self, ax: Any = None) -> Any:
+        """Draw the errors' probabilities as bars, and give matplotlib's Axes.
+
+        On more than two qubits, only the largest are drawn.
+        """
+        errors = dict(list(self.probabilities.items())[1:])
+        shown = errors if self.num_qubits <= 2 else dict(self._ranked_errors()[:_MOST_BARS])
+        heights = {pauli: (probability, None) for pauli, probability in shown.items()}
+        return bars(ax, heights, title="", label="Probability")
+
+    def _repr_html_(self) -> str:
+        caption = (
+            f"Pauli channel on {self.num_qubits} qubit(s), "
+            f"with an error probability of {self.error_probability:.3e}"
+        )
+        rows = [[pauli, f"{probability:.3e}"] for pauli, probability in self._ranked_errors()]
+        return notebook_html(caption, [(["Pauli", "probability"], rows)] if rows else [])
+
+    def _ranked_errors(self) -> list[tuple[str, float]]:
+        errors = [error for error in list(self.probabilities.items())[1:] if error[1]]
+        return sorted(errors, key=lambda error: -error[1])
 
     def _target_groups(self, targets: Iterable[int]) -> list[list[int]]:
         n = self.num_qubits

@@ -13,8 +13,9 @@ import numpy as np
 from gst_bridge.display._progress import progress
 from gst_bridge.display._table import some_of
 from gst_bridge.errors import BridgeError
+from gst_bridge.model._error_bars import NOTICE
 from gst_bridge.model._noise_model import NoiseModel
-from gst_bridge.model._propagation import spam_error_bars, with_gate_error_bars
+from gst_bridge.model._propagation import Spread, spam_error_bars, with_gate_error_bars
 from gst_bridge.model._spam_rates import all_rates
 from gst_bridge.pauli._factors import Factor
 from gst_bridge.pauli._labels import Array
@@ -44,17 +45,18 @@ def with_bootstrap(noise: NoiseModel, sources: Any, *, optimize_gauge: bool | No
     rates = np.array([_headline_rates(replica, noise) for replica in replicas])
     if (rates == rates[0]).all():
         raise BridgeError("The bootstrap models are all the same. Fit each to its own resample.")
+    spread = Spread(_spread, len(replicas))
     gates = {
-        label: with_gate_error_bars(gate, [replica.gates[label] for replica in replicas], _spread)
+        label: with_gate_error_bars(gate, [replica.gates[label] for replica in replicas], spread)
         for label, gate in noise.gates.items()
     }
     notices += _notices(noise, rates - _headline_rates(noise, noise))
     return dataclasses.replace(
         noise,
         gates=gates,
-        notices=(*noise.notices, *notices),
+        notices=(*(old for old in noise.notices if not old.startswith(NOTICE)), *notices),
         provenance={**noise.provenance, "error_bars": f"{len(replicas)} bootstrap models"},
-        _spam_error_bars=spam_error_bars(noise, replicas, _spread),
+        _spam_error_bars=spam_error_bars(noise, replicas, spread),
     )
 
 
@@ -86,7 +88,7 @@ def _replicas(
     must_match = optimize is None and str(noise.provenance.get("gauge")).startswith("optimised")
     if must_match and any(_for_each(opened, functools.partial(_looks_unoptimised, target))):
         optimize = True  # All of them, since a mixture of gauges would add to the spread.
-        notices.append("The bootstrap models were gauge-optimised, as the estimate is.")
+        notices.append(f"{NOTICE}the bootstrap models were gauge-optimised, as the estimate is.")
     return _for_each(opened, functools.partial(_converted, noise, target, optimize)), notices
 
 
@@ -151,12 +153,12 @@ def _headline_rates(noise: NoiseModel, order: NoiseModel) -> list[float]:
 def _notices(noise: NoiseModel, offsets: Array) -> Iterator[str]:
     if len(offsets) < _ENOUGH:
         yield (
-            f"With only {len(offsets)} bootstrap models, the error bars are themselves uncertain "
+            f"{NOTICE}with only {len(offsets)} bootstrap models, they are themselves uncertain "
             f"by about {(2 * len(offsets) - 2) ** -0.5:.0%}. Use {_ENOUGH} or more."
         )
     if (np.abs(offsets.mean(axis=0)) > _OFF_CENTRE_SIGMA * _spread(offsets) + 1e-9).any():
         yield (
-            "The bootstrap models lie far to one side of the estimate, for their spread. "
+            f"{NOTICE}the bootstrap models lie far to one side of the estimate, for their spread. "
             "Check that they are refits of the same data, in the same gauge."
         )
     yield from misfit_notices(noise)

@@ -11,9 +11,10 @@ import numpy as np
 from gst_bridge.display._table import some_of
 from gst_bridge.errors import BridgeError
 from gst_bridge.model._diagnosis import POOR_FIT_SIGMA
+from gst_bridge.model._error_bars import NOTICE, TOO_SMALL
 from gst_bridge.model._gate import GateNoise
 from gst_bridge.model._noise_model import NoiseModel
-from gst_bridge.model._propagation import spam_error_bars, with_gate_error_bars
+from gst_bridge.model._propagation import Spread, spam_error_bars, with_gate_error_bars
 from gst_bridge.model._spam import Preparation, Readout
 from gst_bridge.pauli._factors import Factor
 from gst_bridge.pauli._labels import Array
@@ -28,6 +29,7 @@ _MOST_ENTRIES = 10_000
 _MOST_RECORDS = 256
 # Replicas lie this far along each axis of the region, so that they give first derivatives.
 _STEP = 1e-4
+_SPREAD = Spread(lambda deviations: np.linalg.norm(deviations, axis=0) / _STEP)
 _UNDETERMINED = 0.3
 
 
@@ -35,6 +37,11 @@ def with_confidence_region(noise: NoiseModel, opened: Choice | NoiseModel) -> No
     """`noise` is what `opened` was converted to."""
     if noise._has_error_bars:
         return noise
+    if noise._device is not None:
+        raise BridgeError(
+            "A device gets its error bars from its runs, and these have none. Convert each run "
+            "with error bars, save it, and build the device from the saved files."
+        )
     data = opened.estimate.data() if isinstance(opened, Choice) and opened.estimate else None
     if not isinstance(opened, Choice) or data is None:
         raise BridgeError(
@@ -45,7 +52,7 @@ def with_confidence_region(noise: NoiseModel, opened: Choice | NoiseModel) -> No
     shots, skipped = _shots(noise, members, *data)
     deviations = principal_deviations(members, shots)
     gates = {
-        label: with_gate_error_bars(gate, _gate_replicas(gate, noise, changes), _spread)
+        label: with_gate_error_bars(gate, _gate_replicas(gate, noise, changes), _SPREAD)
         for (label, gate), changes in zip(noise.gates.items(), deviations[1:], strict=False)
     }
     return dataclasses.replace(
@@ -53,17 +60,13 @@ def with_confidence_region(noise: NoiseModel, opened: Choice | NoiseModel) -> No
         gates=gates,
         notices=(*noise.notices, *_notices(noise, deviations, skipped), *misfit_notices(noise)),
         provenance={**noise.provenance, "error_bars": "confidence region"},
-        _spam_error_bars=spam_error_bars(noise, list(_spam_replicas(noise, deviations)), _spread),
+        _spam_error_bars=spam_error_bars(noise, list(_spam_replicas(noise, deviations)), _SPREAD),
     )
 
 
 def misfit_notices(noise: NoiseModel) -> Iterator[str]:
     if (noise.provenance.get("misfit_sigma") or 0) > POOR_FIT_SIGMA:
-        yield "The error bars count shot noise alone. With so poor a fit, they are too small."
-
-
-def _spread(deviations: Array) -> Array:
-    return np.linalg.norm(deviations, axis=0) / _STEP
+        yield TOO_SMALL
 
 
 def _members(noise: NoiseModel, model: Any) -> Members:
@@ -150,13 +153,13 @@ def _spam_replicas(noise: NoiseModel, deviations: list[Array]) -> Iterator[Noise
 def _notices(noise: NoiseModel, deviations: list[Array], skipped: list[str]) -> Iterator[str]:
     if skipped:
         yield (
-            f"The error bars leave out {len(skipped)} circuit(s) that the converted model cannot "
+            f"{NOTICE}they leave out {len(skipped)} circuit(s) that the converted model cannot "
             f"run, so they may be too large: {some_of(skipped, most=3)}."
         )
     names = ["the preparation", *_operation_labels(noise), "the readout"]
     sizes = [np.linalg.norm(changes.reshape(len(changes), -1), axis=1) for changes in deviations]
     if loose := [n for n, size in zip(names, sizes, strict=True) if size.max() > _UNDETERMINED]:
         yield (
-            f"The circuits do not determine every entry of {some_of(loose)}, so some error bars "
+            f"{NOTICE}the circuits do not determine every entry of {some_of(loose)}, so some "
             f"are huge. If the fit had fewer parameters than a full gate set, {_WAY_OUT}."
         )

@@ -1,0 +1,49 @@
+"""`gst-bridge diff`."""
+
+import click
+
+from gst_bridge.cli._options import Keywords, json_option, output_option, source_options
+from gst_bridge.cli._streams import check_output, emit, emit_json, say
+from gst_bridge.display._table import some_of
+from gst_bridge.studies._diff import diff
+from gst_bridge.studies._diff_result import change_as_json, check_limit
+
+
+@click.command("diff")
+@click.argument("old")
+@click.argument("new")
+@click.option(
+    "--fail-above",
+    type=float,
+    metavar="X",
+    help="Exit with 1 if a probability or an infidelity moves by more than X.",
+)
+@output_option
+@json_option
+@source_options
+def command(
+    old: str,
+    new: str,
+    fail_above: float | None,
+    output: str | None,
+    as_json: bool,
+    loading: Keywords,
+) -> int:
+    """Show what changed between two calibrations.
+
+    OLD and NEW are sources. With error bars on both, each change gets its significance.
+    """
+    check_output(output, old, new)
+    if fail_above is not None:
+        check_limit(fail_above)
+    result = diff(old, new, **loading)
+    moved = () if fail_above is None else result.above(fail_above)
+    if as_json:
+        above = None if fail_above is None else [change_as_json(change) for change in moved]
+        emit_json({**result._as_json(), "fail_above": fail_above, "above": above}, output)
+    else:
+        emit(str(result), output)
+    if moved:
+        texts = [f"{change.name} {change.quantity} ({change.change:+.2e})" for change in moved]
+        say(f"failed: Moved by more than {fail_above:g}: {some_of(texts)}.")
+    return int(bool(moved))

@@ -1,0 +1,127 @@
+"""Several calibrations of one device: loading them, and lining up their numbers."""
+
+import os
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from gst_bridge.display._progress import progress
+from gst_bridge.display._table import some_of
+from gst_bridge.errors import BridgeError
+from gst_bridge.model._error_bars import TOO_SMALL
+from gst_bridge.model._gate import GateNoise
+from gst_bridge.model._noise_model import NoiseModel
+from gst_bridge.model._quantities import Quantity, gate_quantities, named_gates, other_quantities
+from gst_bridge.readers._load import load
+from gst_bridge.readers._pygsti_calls import is_pygsti
+
+Rows = dict[tuple[str, str, str], Quantity]
+
+
+def loaded(sources: Sequence[Any], keywords: Mapping[str, Any]) -> list[NoiseModel]:
+    if keywords.get("bootstrap") is not None:
+        raise BridgeError(
+            "Each run has bootstrap models of its own. Load or convert each with them first, "
+            "and compare the noise models."
+        )
+    # Today's results are often held against a saved baseline, which has no estimates to pick.
+    others = dict(keywords)
+    if any(map(_is_results, sources)):
+        others |= {"estimate": None, "model": None}
+    runs = []
+    for source in progress(sources, label="Loading", unit="run"):
+        own = keywords if _is_results(source) else others
+        is_ready = isinstance(source, NoiseModel) and all(v is None for v in own.values())
+        runs.append(source if is_ready else load(source, **own))
+    return runs
+
+
+def _is_results(source: Any) -> bool:
+    if isinstance(source, str | os.PathLike):
+        return os.path.isdir(os.path.expanduser(source))
+    return is_pygsti(source, "Estimate", "ModelEstimateResults", "ProtocolResultsDir")
+
+
+def comparable(runs: Sequence[NoiseModel]) -> list[str]:
+    """Notices of whatever, other than the device, can make the runs differ."""
+    if len(methods := {run.method for run in runs if named_gates(run)}) > 1:
+        raise BridgeError(
+            f"The runs use the methods {some_of(sorted(methods))}, whose probabilities cannot be "
+            "compared. Choose one with method= (--method)."
+        )
+    notices = []
+    if len(estimates := {str(e) for run in runs if (e := run.provenance.get("estimate"))}) > 1:
+        notices.append(
+            f"The runs are different kinds of fit ({some_of(sorted(estimates))}), which alone "
+            "moves their numbers. Choose one with estimate= (--estimate)."
+        )
+    gauges = [str(gauge) for run in runs if (gauge := run.provenance.get("gauge"))]
+    if len({gauge.startswith("optimised") for gauge in gauges}) > 1:
+        notices.append(
+            "Only some of the runs are known to be gauge-optimised. A change of gauge moves "
+            "errors between gates, and between preparation and readout."
+        )
+    if any(TOO_SMALL in notice for run in runs for notice in run.notices):
+        notices.append(
+            "A run fits its data poorly, so changes look more significant than they are."
+        )
+    return [*notices, *_gate_notices(runs)]
+
+
+def aligned(runs: Sequence[NoiseModel]) -> list[Rows]:
+    """Each run's numbers, keyed so that equal keys mean the same Pauli on the same qubits."""
+    tables: list[Rows] = [{} for _ in runs]
+    for name, versions in _versions(runs).items():
+        qubits = tuple(dict.fromkeys(qubit for gate in versions.values() for qubit in gate.qubits))
+        own = {index: list(gate_quantities(gate, name, qubits)) for index, gate in versions.items()}
+        # A Pauli that an error does not reach has probability zero.
+        zeros = {row.key: Quantity(*row.key, 0.0, 0.0) for rows in own.values() for row in rows}
+        for index, gate in versions.items():
+            has_rotations = bool(gate._generators or not gate._factors)
+            tables[index] |= {k: z for k, z in zeros.items() if z.kind == "gate" or has_rotations}
+            tables[index] |= {row.key: row for row in own[index]}
+    for table, run in zip(tables, runs, strict=True):
+        table |= {row.key: row for row in other_quantities(run)}
+    return tables
+
+
+def _versions(runs: Sequence[NoiseModel]) -> dict[str, dict[int, GateNoise]]:
+    """Each gate, by the index of its run. One label on unrelated qubits is several gates."""
+    by_label: dict[str, dict[int, GateNoise]] = {}
+    for index, run in enumerate(runs):
+        for name, gate in named_gates(run).items():
+            by_label.setdefault(name, {})[index] = gate
+    versions: dict[str, dict[int, GateNoise]] = {}
+    for name, gates in by_label.items():
+        is_one_gate = set.intersection(*(set(gate.qubits) for gate in gates.values()))
+        for index, gate in gates.items():
+            versions.setdefault(name if is_one_gate else f"{name} on {gate.qubits}", {})[index] = (
+                gate
+            )
+    return versions
+
+
+def _gate_notices(runs: Sequence[NoiseModel]) -> Iterator[str]:
+    versions = {name: list(gates.values()) for name, gates in _versions(runs).items()}
+    if wider := [
+        n for n, gates in versions.items() if len({frozenset(g.qubits) for g in gates}) > 1
+    ]:
+        yield (
+            f"The errors of {some_of(wider)} span different qubits in different runs. They are "
+            "compared on all of them, the first run's first, with no error where a run has none."
+        )
+    if others := [
+        name
+        for name, (first, *rest) in versions.items()
+        if not all(_same_ideal(first, gate) for gate in rest)
+    ]:
+        yield f"The runs have different ideal gates for {some_of(others)}. Check their targets."
+
+
+def _same_ideal(a: GateNoise, b: GateNoise) -> bool:
+    if a._ideal is None or b._ideal is None:
+        return a._ideal is b._ideal
+    if set(a.targets) != set(b.targets):
+        return False
+    return np.allclose(a._ideal.ptm, b._ideal.on(a._ideal.qubits), rtol=0, atol=1e-5)
