@@ -5,27 +5,29 @@ import contextlib
 import csv
 import json
 import os
+import re
 import sys
 from collections.abc import Iterator
-from pathlib import Path
-from typing import BinaryIO
+from typing import Any, BinaryIO
 
 import sinter
 
 from gst_bridge.errors import BridgeError, _warn
-from gst_bridge.files._atomic import PathLike
 from gst_bridge.files._limits import MAX_FILE_BYTES
+from gst_bridge.files._paths import PathLike, as_path
 
 _HEADER = f"{sinter.CSV_HEADER}\n".encode()
+# What a kill or a power cut leaves of a row.
+_CUT_ROW = re.compile(rb" *(\d+(,.*)?)?\x00*")
 
 
 class CsvFile:
-    """`totals` has what the file held when it was opened, by strong id."""
+    """`totals` and `metadata` have what the file held when it was opened, by strong id."""
 
     def __init__(self, stream: BinaryIO, name: str) -> None:
         self._stream, self.name = stream, name
         self.totals: dict[str, sinter.AnonTaskStats] = collections.defaultdict(sinter.AnonTaskStats)
-        self.noises: set[str] = set()
+        self.metadata: dict[str, dict[str, Any]] = {}
         stream.seek(0)
         content = stream.read(MAX_FILE_BYTES + 1)
         if len(content) > MAX_FILE_BYTES:
@@ -47,20 +49,25 @@ class CsvFile:
         *lines, tail = content.split(b"\n")
         if not _is_header(lines[0] if lines else tail):
             raise BridgeError(
-                f"{self.name} exists and does not begin with sinter's CSV header, so it is left "
-                "as it is. Give the sweep another file."
+                f"{self.name} exists and does not begin with sinter's CSV header (commas, "
+                "UTF-8), so it is left as it is. Give the sweep another file."
             )
         for number, line in enumerate(lines, 1):
             if not self._take(line):
-                raise BridgeError(
-                    f"Line {number} of {self.name} is not a row of sinter's CSV. "
-                    "Mend or delete that line, or give the sweep another file."
-                )
+                raise self._bad_line(number)
         if tail.strip() and self._take(tail):
             self._write(b"\n")
+        elif not _CUT_ROW.fullmatch(tail):
+            raise self._bad_line(len(lines) + 1)
         elif tail:
             self._stream.truncate(len(content) - len(tail))
             _warn([f"The last line of {self.name} was cut off, so its shots are taken again."])
+
+    def _bad_line(self, number: int) -> BridgeError:
+        return BridgeError(
+            f"Line {number} of {self.name} is not a row of sinter's CSV. "
+            "Mend or delete that line, or give the sweep another file."
+        )
 
     def _take(self, line: bytes) -> bool:
         """Count a row, or say that it is not one."""
@@ -80,10 +87,10 @@ class CsvFile:
         except (ValueError, TypeError, AssertionError, RecursionError, csv.Error):
             return False
         known = metadata if isinstance(metadata, dict) else {}
-        if known.get("budget") and stats.errors and not stats.custom_counts:
+        if known.get("budget") and not custom.strip():
             return False  # Cut off just before its last cell.
         self.totals[strong_id.strip()] += stats
-        self.noises.add(str(known.get("noise")))
+        self.metadata[strong_id.strip()] = known
         return True
 
 
@@ -92,17 +99,22 @@ def opened_csv(path: PathLike | None) -> Iterator[CsvFile | None]:
     if path is None:
         yield None
         return
-    if not isinstance(path, str | os.PathLike):
-        raise BridgeError(f"csv must be a path, not a {type(path).__name__}.")
-    file = Path(path).expanduser()
+    file = as_path(path)
     with contextlib.ExitStack() as stack:
         with _named_in_errors(str(path)):
             if str(path) == "-" or (file.exists() and not file.is_file()):
                 raise BridgeError(f"A sweep resumes from its CSV, so {path} must be a plain file.")
+            is_new = not os.path.lexists(file)
             stream = stack.enter_context(file.open("a+b", buffering=0))
             _lock(stream, str(path))
             log = CsvFile(stream, str(path))
-        yield log
+        try:
+            yield log
+        except BaseException:
+            if is_new and os.fstat(stream.fileno()).st_size == len(_HEADER):
+                with contextlib.suppress(OSError):
+                    file.unlink()
+            raise
         with _named_in_errors(str(path)):
             os.fsync(stream.fileno())
 

@@ -5,8 +5,9 @@ import time
 
 import sinter
 
+from gst_bridge.studies._compiled import BatchedSampler
 from gst_bridge.studies._jobs import Job
-from gst_bridge.studies._sampler import BatchedSampler, compiled_job
+from gst_bridge.studies._sampler import compiled_job
 from gst_bridge.studies._tally import Tally
 
 # How much work a row of the CSV holds, and so the most that a kill can waste.
@@ -36,5 +37,4 @@ def _stream(seed: int | None, job: Job, shots_so_far: int) -> int | None:
     """Each point has its own stream, and a resumed one never replays the shots that it has."""
     if seed is None:
         return None
-    point = [job.metadata[key] for key in ("circuit", "d", "rounds", "scale", "model")]
-    return int.from_bytes(hashlib.sha256(ascii((seed, point, shots_so_far)).encode()).digest())
+    return int.from_bytes(hashlib.sha256(ascii((seed, job.place, shots_so_far)).encode()).digest())

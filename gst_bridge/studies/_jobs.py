@@ -1,35 +1,35 @@
 """Job: one point of a sweep, holding all that a worker needs and all that identifies it."""
 
 import dataclasses
-import functools
-import hashlib
-import json
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
-from gst_bridge.circuits._build import build_schedule
 from gst_bridge.circuits._export import export
-from gst_bridge.circuits._options import Options
 from gst_bridge.circuits._schedule import Schedule
 from gst_bridge.circuits._text import circuit_text
-from gst_bridge.dem._model import detector_error_model
+from gst_bridge.dem._model import model_of_schedule
 from gst_bridge.dem._twirled import analysed
 from gst_bridge.display._progress import progress
-from gst_bridge.display._table import printable
+from gst_bridge.display._table import printable, some_of
 from gst_bridge.errors import BridgeError
-from gst_bridge.model._noise_model import NoiseModel
 from gst_bridge.studies._cases import Case
-from gst_bridge.studies._scaling import scaled_model, scaled_options
+from gst_bridge.studies._scaling import everywhere
+from gst_bridge.studies._setting import Setting, digest
+from gst_bridge.studies._slopes import Slopes, slopes_of
 
 TWIRLED, COHERENT = "twirled", "coherent"
+# The keys of a job's metadata that say which point it is.
+PLACE = ("circuit", "d", "rounds", "scale", "model")
+
+_FIGURES = re.compile(r"\([-+.\de]+\)|rate of [-+.\de]+|\d+ event|down to [-+.\de]+")
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
 class Job:
     """Circuits and models are text, because pickling a stim circuit rounds its arguments.
 
-    Shots come from `noisy` if there is one, and else from `dem`, which is also the decoder's.
+    Shots come from `slopes` or `noisy` if there is one, and else from the decoder's own `dem`.
     """
 
     strong_id: str
@@ -37,98 +37,94 @@ class Job:
     decoder: str
     dem: str
     noisy: str | None
+    slopes: Slopes | None
     family: str
     num_observables: int
 
+    @property
+    def place(self) -> list[Any]:
+        return [self.metadata[key] for key in PLACE]
+
 
 def build_jobs(
-    noise: NoiseModel,
-    options: Options,
+    setting: Setting,
     cases: Sequence[Case],
     scales: Sequence[float],
     models: Sequence[str],
     *,
     decoder: str,
+    budget: bool,
 ) -> tuple[list[Job], list[str]]:
-    """A job for each case, model and scale, and their notices."""
-    fingerprint = _fingerprint(noise, options)
-    scaled = {s: (scaled_model(noise, s), scaled_options(options, s)) for s in scales}
-    jobs, notices = [], list(_unscaled_noise(cases, scales, options))
-    grid = [(case, scale) for case in cases for scale in scales]
-    for case, scale in progress(grid, label="Building models", unit="circuit"):
-        scaled_noise, keywords = scaled[scale]
-        schedule = build_schedule(case.circuit, scaled_noise, **keywords)
-        coherent = functools.partial(
-            detector_error_model, case.circuit, scaled_noise, True, **keywords
-        )
-        for model in models:
-            metadata = {
-                "circuit": case.name,
-                "d": case.distance,
-                "rounds": case.rounds,
-                "scale": scale,
-                "model": model,
-                "noise": fingerprint[:12],
-            }
-            dem, noisy, found = _analysis(schedule, model, case, coherent)
-            notices += found
-            identity = _digest(
-                metadata, fingerprint, circuit_text(case.circuit), decoder, dem, noisy
-            )
-            observables = case.circuit.num_observables
-            jobs.append(Job(identity, metadata, decoder, dem, noisy, case.family, observables))
-    return jobs, _one_of_each_kind(notices)
+    """A job for each case, scale and model, and their notices."""
+    fingerprint = setting.fingerprint()
+    jobs, notices = [], []
+    total = len(cases) * len(scales) * len(models)
+    with progress(label="Building models", total=total, unit="point") as bar:
+        for case, scale, scaled, schedule in _schedules(setting, cases, scales):
+            for model in models:
+                dem, noisy, found = _analysis(schedule, model, case)
+                slopes = None
+                if budget:
+                    slopes, more = slopes_of(
+                        scaled, case.circuit, schedule, coherent=model == COHERENT
+                    )
+                    noisy, found = None, found + more
+                place = (case.name, case.distance, case.rounds, scale, model)
+                metadata = dict(zip(PLACE, place, strict=True))
+                metadata |= {"noise": fingerprint[:12], "budget": budget}
+                content = (circuit_text(case.circuit), dem, noisy, slopes and slopes.sources)
+                identity = digest(metadata, fingerprint, decoder, content)
+                described = (case.family, case.circuit.num_observables)
+                jobs.append(Job(identity, metadata, decoder, dem, noisy, slopes, *described))
+                notices += [(notice, scale) for notice in found]
+                bar.update()
+    return jobs, list(_one_of_each_kind(notices, scales))
 
 
-def _analysis(
-    schedule: Schedule, model: str, case: Case, coherent: Any
-) -> tuple[str, str | None, list[str]]:
+def _schedules(
+    setting: Setting, cases: Sequence[Case], scales: Sequence[float]
+) -> Iterator[tuple[Case, float, Setting, Schedule]]:
+    settings = {scale: setting.scaled(everywhere(scale)) for scale in scales}
+    for case in cases:
+        measured = setting.schedule(case.circuit)
+        for scale in scales:
+            scaled, schedule = settings[scale].with_words_of(measured), measured
+            if scale != 1:
+                schedule = scaled.schedule(case.circuit)
+                # Those of choosing the words are not made again; those with figures are.
+                kept = (notice for notice in measured.notices if not _FIGURES.search(notice))
+                notices = (*kept, *schedule.notices, *_unscaled(setting, case))
+                schedule = dataclasses.replace(schedule, notices=notices)
+            yield case, scale, scaled, schedule
+
+
+def _unscaled(setting: Setting, case: Case) -> Iterator[str]:
+    if setting.has_own_noise(case.circuit):
+        yield "The circuit's own noise is not scaled. Remove it with replace_noise=True."
+
+
+def _analysis(schedule: Schedule, model: str, case: Case) -> tuple[str, str | None, list[str]]:
     try:
         if model == COHERENT:
-            return str(coherent()), None, []
+            dem, notices = model_of_schedule(schedule, coherent=True, decompose=True)
+            return str(dem), None, notices
         noisy, notices = export(schedule)
         return str(analysed(noisy, decompose=True)), circuit_text(noisy), notices
     except BridgeError as error:
         cause, advice, _ = str(error).partition(" Pass decompose=False")
-        instead = (
-            " Sweeps decode by matching: for this code, give `dem`'s model to another decoder."
-        )
+        instead = " Sweeps decode by matching. Give this code's error model to another decoder."
         raise BridgeError(f"{printable(case.name)}: {cause}{instead * bool(advice)}") from None
 
 
-def _unscaled_noise(
-    cases: Sequence[Case], scales: Sequence[float], options: Options
-) -> Iterable[str]:
-    is_noisy = any(case.circuit.without_noise() != case.circuit for case in cases)
-    if is_noisy and not options.replace_noise and list(scales) != [1]:
-        yield "The circuit's own noise is not scaled. Remove it with replace_noise=True."
-
-
-def _one_of_each_kind(notices: Iterable[str]) -> list[str]:
-    """Of notices that differ only in their figures, the last: that of the largest scale."""
-    figures = re.compile(r"\([-+.\de]+\)|rate of [-+.\de]+")
-    return list({figures.sub("", notice): notice for notice in notices}.values())
-
-
-def _fingerprint(noise: NoiseModel, options: Options) -> str:
-    """Covers the model's numbers and every option, but not where the model was read from."""
-    return _digest(_without_history(noise)._json(), _plain(options))
-
-
-def _without_history(noise: NoiseModel) -> NoiseModel:
-    device = noise._device
-    if device and device.default:
-        device = dataclasses.replace(device, default=_without_history(device.default))
-    return dataclasses.replace(noise, notices=(), provenance={}, _device=device)
-
-
-def _plain(value: Any) -> Any:
-    if dataclasses.is_dataclass(value):
-        return _plain(vars(value))
-    if isinstance(value, Mapping):
-        return {repr(key): _plain(item) for key, item in value.items()}
-    return list(map(_plain, value)) if isinstance(value, list | tuple) else str(value)
-
-
-def _digest(*values: Any) -> str:
-    return hashlib.sha256(json.dumps(values, sort_keys=True).encode()).hexdigest()
+def _one_of_each_kind(notices: list[tuple[str, float]], scales: Sequence[float]) -> Iterator[str]:
+    """Of notices that differ only in their figures, that of the largest scale."""
+    kinds: dict[str, dict[float, str]] = {}
+    for notice, scale in notices:
+        kinds.setdefault(_FIGURES.sub("", notice), {})[scale] = notice
+    for texts in kinds.values():
+        text = texts[max(texts)]
+        if len(texts) < len(scales):
+            text += f" This concerns scale(s) {some_of([f'{s:g}' for s in sorted(texts)])}."
+        if len({*texts.values()}) > 1:
+            text += f" The figures are for scale {max(texts):g}."
+        yield text

@@ -31,16 +31,23 @@ class Estimate(NamedTuple):
 
 def rate_per_round(counts: Counts) -> tuple[float, float, float]:
     """The rate and its Clopper–Pearson interval."""
+    rate, low, high = (per_round(chance, counts) for chance in _per_shot(counts))
+    return rate, low, high
+
+
+def is_saturated(counts: Counts) -> bool:
+    """Whether the interval reaches the failure rate of guessing."""
+    guessing = 1 - 0.5**counts.observables
+    return counts.errors > 0 and _per_shot(counts)[2] >= guessing
+
+
+def _per_shot(counts: Counts) -> tuple[float, float, float]:
     from scipy.special import betaincinv
 
     errors, successes = counts.errors, counts.shots - counts.errors
     low = betaincinv(errors, successes + 1, 0.025) if errors else 0.0
     high = betaincinv(errors + 1, successes, 0.975) if successes else 1.0
-    return (
-        per_round(errors / counts.shots, counts),
-        per_round(float(low), counts),
-        per_round(float(high), counts),
-    )
+    return errors / counts.shots, float(low), float(high)
 
 
 def per_round(per_shot: float, counts: Counts) -> float:
@@ -65,8 +72,7 @@ def suppression(distances: Sequence[int], counts: Sequence[Counts]) -> Estimate:
     """
     from scipy.optimize import brentq
 
-    is_saturated = any(c.errors >= c.shots * (1 - 0.5**c.observables) for c in counts)
-    if is_saturated or not any(c.errors for c in counts):
+    if any(map(is_saturated, counts)) or not any(c.errors for c in counts):
         return Estimate(None, None, None)
     profile = _profile(distances, counts)
     limit = 2 * _MAX_LOG_FACTOR / float(np.diff(sorted(distances)).min())

@@ -1,129 +1,86 @@
-"""SweepResult and its rows."""
+"""SweepResult, and how it comes from the counts."""
 
 import dataclasses
-import html
 import itertools
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
-from gst_bridge.display._table import html_table, printable, text_table
-from gst_bridge.errors import _require
+from gst_bridge.display._table import some_of
 from gst_bridge.studies._jobs import Job
-from gst_bridge.studies._rates import Counts, rate_per_round, suppression
-
-Table = tuple[str, list[str], list[list[object]]]  # a title, a header and rows
-
-
-@dataclasses.dataclass(frozen=True)
-class Point:
-    """`rate` is the logical error rate per round, and `low` to `high` its 95% interval."""
-
-    circuit: str
-    distance: int | None
-    rounds: int
-    scale: float
-    model: str
-    shots: int
-    errors: int
-    rate: float
-    low: float
-    high: float
-
-
-@dataclasses.dataclass(frozen=True)
-class Suppression:
-    """Λ: the factor by which the rate per round falls when the distance grows by 2.
-
-    `low` to `high` is its 95% interval. What the counts do not determine is None.
-    """
-
-    circuit: str
-    distances: tuple[int, ...]
-    scale: float
-    model: str
-    value: float | None
-    low: float | None
-    high: float | None
+from gst_bridge.studies._rates import Counts, is_saturated, rate_per_round, suppression
+from gst_bridge.studies._rows import Point, Share, Suppression
+from gst_bridge.studies._shares import shares_of
+from gst_bridge.studies._tables import Budget, Points, Suppressions
 
 
 @dataclasses.dataclass(frozen=True, repr=False)
 class SweepResult:
-    """Logical error rates. Get one from `gst_bridge.sweep`."""
+    """Logical error rates. Get one from `gst_bridge.sweep`.
 
-    points: tuple[Point, ...]
-    suppression: tuple[Suppression, ...]
+    `points`, `suppression` and `budget` are tuples of rows. Each shows as a table, and has its
+    own `plot()` and `to_dataframe()`.
+
+    >>> import gst_bridge as gb
+    >>> from pygsti.modelpacks import smq2Q_XYICNOT
+    >>> noise = smq2Q_XYICNOT.target_model().depolarize(op_noise=0.05)
+    >>> result = gb.sweep(noise, "repetition_code:memory", coherent=False, workers=1)
+    >>> [(point.distance, point.low < point.rate < point.high) for point in result.points]
+    [(3, True), (5, True)]
+    >>> result.suppression[0].low > 1
+    True
+    """
+
+    points: Points
+    suppression: Suppressions
+    budget: Budget
     notices: tuple[str, ...]
-    _families: tuple[str, ...]
 
     def to_dataframe(self) -> Any:
-        """A pandas table with a row for each point. `pandas.DataFrame` takes the other rows."""
-        return _require("pandas", extra="plot").DataFrame(self.points)
+        """A pandas table with a row for each point."""
+        return self.points.to_dataframe()
 
     def plot(self, ax: Any = None) -> Any:
         """Draw the rates against the scale, or else against the distance. Gives the Axes."""
-        from gst_bridge.studies._plot import plot_rates
-
-        return plot_rates(self.points, self._families, ax)
+        return self.points.plot(ax)
 
     def __repr__(self) -> str:
-        tables = (f"{title}\n{text_table(header, rows)}" for title, header, rows in self._tables())
-        return "\n\n".join(tables)
+        return "\n\n".join(repr(table) for table in self._tables().values() if table)
 
     def _repr_html_(self) -> str:
-        return "".join(
-            f"<p><b>{html.escape(title)}</b></p>{html_table(header, rows)}"
-            for title, header, rows in self._tables()
-        )
+        return "".join(table._repr_html_() for table in self._tables().values() if table)
 
     def _as_json(self) -> dict[str, Any]:
-        return {
-            "points": [dataclasses.asdict(point) for point in self.points],
-            "suppression": [dataclasses.asdict(factor) for factor in self.suppression],
-            "notices": list(self.notices),
-        }
+        tables = {name: list(map(vars, table)) for name, table in self._tables().items()}
+        return {**tables, "notices": list(self.notices)}
 
-    def _tables(self) -> Iterator[Table]:
-        yield titled(
-            "Logical error per round",
-            ["circuit", "d", "rounds", "scale", "model", "shots", "errors", "rate", "95% interval"],
-            [_point_cells(point) for point in self.points],
-        )
-        if self.suppression:
-            yield titled(
-                "Suppression for each step of 2 in distance",
-                ["circuit", "distances", "scale", "model", "Λ", "95% interval"],
-                [_suppression_cells(factor) for factor in self.suppression],
-            )
-
-
-def titled(title: str, header: list[str], rows: list[list[object]]) -> Table:
-    """The first column moves into the title if it is the same in every row."""
-    if len({row[0] for row in rows}) > 1:
-        return title, header, rows
-    return f"{title}: {printable(rows[0][0])}", header[1:], [row[1:] for row in rows]
+    def _tables(self) -> dict[str, Points | Suppressions | Budget]:
+        return {"points": self.points, "suppression": self.suppression, "budget": self.budget}
 
 
 def result_of(totals: Mapping[Job, Any], notices: Sequence[str]) -> SweepResult:
+    """`totals` has each job's AnonTaskStats. Notices on the counts come after those given."""
     counts = {
         job: Counts(total.shots, total.errors, job.metadata["rounds"], job.num_observables)
         for job, total in totals.items()
     }
-    points = tuple(_point(job, counts[job]) for job in counts)
-    families = tuple(job.family for job in counts)
-    return SweepResult(points, tuple(_suppressions(counts)), tuple(notices), families)
+    points = Points(_point(job, counts[job]) for job in counts)
+    points._families = {job.metadata["circuit"]: job.family for job in counts}
+    budget = Budget(share for job, total in totals.items() for share in _shares(job, total))
+    found = _notices(counts, budget)
+    return SweepResult(points, Suppressions(_suppressions(counts)), budget, (*notices, *found))
 
 
 def _point(job: Job, counts: Counts) -> Point:
-    place = (job.metadata[key] for key in ("circuit", "d", "rounds", "scale", "model"))
-    return Point(*place, counts.shots, counts.errors, *rate_per_round(counts))  # type: ignore[call-arg]
+    cells: list[Any] = [*job.place, counts.shots, counts.errors, *rate_per_round(counts)]
+    return Point(*cells)
 
 
 def _suppressions(counts: Mapping[Job, Counts]) -> Iterator[Suppression]:
     """For each two neighbouring distances, and then for all of them together."""
     curves: dict[tuple[str, float, str], dict[int, Counts]] = {}
     for job in counts:
-        curve = curves.setdefault((job.family, job.metadata["scale"], job.metadata["model"]), {})
-        curve[job.metadata["d"]] = counts[job]
+        _, distance, _, scale, model = job.place
+        curves.setdefault((job.family, scale, model), {})[distance] = counts[job]
     for (family, scale, model), curve in curves.items():
         every = tuple(sorted(curve))
         for distances in (*itertools.pairwise(every), *[every] * (len(every) > 2)):
@@ -131,32 +88,19 @@ def _suppressions(counts: Mapping[Job, Counts]) -> Iterator[Suppression]:
             yield Suppression(family, distances, scale, model, *estimate)
 
 
-def _point_cells(point: Point) -> list[object]:
-    return [
-        point.circuit,
-        point.distance or "-",
-        point.rounds,
-        f"{point.scale:g}",
-        point.model,
-        f"{point.shots:,}",
-        f"{point.errors:,}",
-        f"{point.rate:.2e}" if point.errors else "-",
-        f"{point.low:.2e} to {point.high:.2e}" if point.errors else f"below {point.high:.2e}",
-    ]
+def _shares(job: Job, total: Any) -> Iterator[Share]:
+    circuit, distance, _, scale, model = job.place
+    sources = job.slopes.sources if job.slopes else ()
+    for source, share, sensitivity in shares_of(total.custom_counts, total.errors, sources):
+        yield Share(circuit, distance, scale, model, source, *share, sensitivity)
 
 
-def _suppression_cells(factor: Suppression) -> list[object]:
-    if factor.low is not None:
-        interval = (
-            f"{factor.low:.3g} to {factor.high:.3g}" if factor.high else f"above {factor.low:.3g}"
+def _notices(counts: Mapping[Job, Counts], budget: Budget) -> Iterator[str]:
+    if scales := {job.metadata["scale"] for job in counts if is_saturated(counts[job])}:
+        yield (
+            f"At scale(s) {some_of([f'{scale:g}' for scale in sorted(scales)])} some points may "
+            "fail as often as guessing would. Their rates per round are only lower bounds, and "
+            "give no Λ. Use fewer rounds, smaller scales or more shots."
         )
-    else:
-        interval = f"below {factor.high:.3g}" if factor.high else "-"
-    return [
-        factor.circuit,
-        ", ".join(map(str, factor.distances)),
-        f"{factor.scale:g}",
-        factor.model,
-        "-" if factor.value is None else f"{factor.value:.3g}",
-        interval,
-    ]
+    if any(row.share is None for row in budget):
+        yield "Some points have too few logical errors for a budget. Take more shots or errors."

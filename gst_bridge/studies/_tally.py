@@ -1,12 +1,14 @@
 """Tally: the one place where shots are counted, logged and shown as progress."""
 
-from collections.abc import Sequence
+import contextlib
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import sinter
 
+from gst_bridge.display._progress import progress
 from gst_bridge.studies._csv_file import CsvFile
-from gst_bridge.studies._jobs import Job
+from gst_bridge.studies._jobs import PLACE, Job
 
 
 class Tally:
@@ -19,10 +21,34 @@ class Tally:
         self.totals = {job: earlier.get(job.strong_id, sinter.AnonTaskStats()) for job in jobs}
         self._bar: Any = None
 
-    def show_on(self, bar: Any) -> None:
+    @contextlib.contextmanager
+    def showing_progress(self) -> Iterator[None]:
         """The bar counts jobs, and parts of them."""
-        self._bar = bar
-        bar.n = bar.last_print_n = bar.initial = sum(map(self._share_done, self.totals))
+        with progress(label="Sampling", total=len(self.jobs), unit="point") as bar:
+            bar.bar_format = "{l_bar}{bar}| {n:.1f}/{total} points [{elapsed}<{remaining}]"
+            bar.n = bar.last_print_n = bar.initial = sum(map(self._share_done, self.totals))
+            self._bar = bar
+            yield
+
+    def notices(self) -> Iterator[str]:
+        """On rows of the file that could be taken for this sweep's."""
+        if not self._log:
+            return
+        ours = [job.metadata for job in self.totals]
+        others = [row for key, row in self._log.metadata.items() if key not in self.jobs]
+        if any(row.get("noise") != ours[0]["noise"] for row in others):
+            yield (
+                f"{self._log.name} also holds rows of other noise or options. They are kept, and "
+                "not counted. For `sinter plot`, pick this sweep's with "
+                f"--filter_func \"m.noise == '{ours[0]['noise']}'\"."
+            )
+        places = {str(job.place) for job in self.totals}
+        alike = (row for row in others if row.get("noise") == ours[0]["noise"])
+        if any(str([row.get(key) for key in PLACE]) in places for row in alike):
+            yield (
+                f"{self._log.name} also holds these points with another circuit, decoder, budget "
+                "setting or software version. Those rows are kept, and not counted."
+            )
 
     def add(self, job: Job, stats: sinter.AnonTaskStats) -> None:
         if not stats.shots:
@@ -39,7 +65,8 @@ class Tally:
         before = self._share_done(job)
         self.totals[job] += stats
         if self._bar is not None:
-            self._bar.update(self._share_done(job) - before)
+            room = len(self.jobs) - self._bar.n
+            self._bar.update(min(self._share_done(job) - before, room))
 
     def shots_left(self, job: Job) -> int:
         return self._max_shots - self.totals[job].shots

@@ -53,6 +53,7 @@ def _rounds(text: str) -> int | str:
     "--scales", type=_Listed(float, "0.5,1,2"), default="1", help="Factors on the error generators."
 )
 @click.option("--coherent/--twirled", default=None, help="Run one model. Default: both.")
+@click.option("--budget", is_flag=True, help="Rank the sources of the logical error.")
 @click.option(
     "--max-shots", type=_whole, metavar="N", default=MAX_SHOTS, help="For each point. Default: 1e6."
 )
@@ -131,7 +132,12 @@ def _check_plot(plot: str, output: str | None, *inputs: str) -> None:
 
 
 def _save_plot(result: SweepResult, plot: str) -> None:
-    figure = _require("matplotlib.figure", extra="plot").Figure(layout="constrained")
-    result.plot(figure.subplots())
+    has_budget = any(row.share is not None for row in result.budget)
+    panels: list[Any] = [result, result.budget] if has_budget else [result]
+    figure = _require("matplotlib.figure", extra="plot").Figure(
+        figsize=(6 * len(panels), 4.5), layout="constrained"
+    )
+    for panel, ax in zip(panels, figure.subplots(1, len(panels), squeeze=False)[0], strict=True):
+        panel.plot(ax)
     with atomic_writer(plot) as stream:
         figure.savefig(stream, format=_format(plot), dpi=150)
