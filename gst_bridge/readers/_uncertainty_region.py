@@ -7,6 +7,7 @@ import numpy as np
 from gst_bridge.pauli._generator import Generator
 from gst_bridge.pauli._labels import Array, pauli_labels, qubit_count
 from gst_bridge.readers._uncertainty_fisher import Members, Steps, fisher_information, spans
+from gst_bridge.readers._uncertainty_spam import spam_root
 
 
 def principal_deviations(members: Members, shots: Mapping[Steps, float]) -> list[Array]:
@@ -15,9 +16,12 @@ def principal_deviations(members: Members, shots: Mapping[Steps, float]) -> list
     for generators, weights in _gauge_stages(members):
         moves = np.array([_gauge_move(members, generator) for generator in generators]).T
         root -= moves @ (np.linalg.pinv(weights[:, None] * moves, rcond=1e-6) * weights @ root)
+    state, *operations, effects = (root[span] for span in spans(members))
+    spam = np.vstack([members[0].ravel(), members[-1][:, 0]])
+    state, effects = np.split(spam_root(spam, np.vstack([state, effects])), [len(state)])
     deviations = []
-    for member, span in zip(members, spans(members), strict=True):
-        variances, axes = np.linalg.eigh(root[span] @ root[span].T)
+    for member, own in zip(members, (state, *operations, effects), strict=True):
+        variances, axes = np.linalg.eigh(own @ own.T)
         scaled = (axes * np.sqrt(np.maximum(variances, 0))).T
         deviations.append(scaled.reshape(-1, *member.shape))
     return deviations

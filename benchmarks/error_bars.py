@@ -1,0 +1,127 @@
+"""How often the 95% intervals hold the true value, over simulated one-qubit GST experiments.
+
+Run `python benchmarks/error_bars.py [tp|cptp|bootstrap]`. Each is seeded, and takes under three
+minutes on two cores. This file cannot be called coverage.py: numba would import it.
+"""
+
+import argparse
+import concurrent.futures
+import functools
+import multiprocessing
+import os
+import warnings
+
+import numpy as np
+import pandas as pd
+import pygsti
+from pygsti.modelpacks import smq1Q_XYI as pack
+from scipy.linalg import expm
+from tqdm import tqdm
+
+import gst_bridge as gb
+
+SHOTS, MAX_LENGTH, REFITS = 2000, 32, 10
+DESIGN = pack.create_gst_experiment_design(MAX_LENGTH)
+# Each study's title, and its number of devices. Each device is measured twice.
+STUDIES = {
+    "tp": ("confidence region, full TP", 100),
+    "cptp": ("confidence region, CPTPLND", 20),
+    "bootstrap": (f"{REFITS} bootstrap models, full TP", 20),
+}
+GROUPS = {
+    "infidelities": "quantity == 'infidelity'",
+    "Pauli probabilities": "kind == 'gate' and quantity != 'infidelity'",
+    "rotations": "kind == 'rotation'",
+    "SPAM": "kind == 'spam'",
+}
+
+
+def random_model(rng):
+    """Each gate has its own over-rotation, Pauli errors and damping."""
+    model = pack.target_model("full TP")
+    for label, gate in list(model.operations.items()):
+        damping = rng.uniform(0, 2e-4)
+        terms = {("H", p): rng.normal(0, 0.005) for p in "XYZ"} | {("A", "X", "Y"): -damping}
+        terms |= {("S", p): 10 ** rng.uniform(-4, -3) + damping * (p != "Z") for p in "XYZ"}
+        generator = pygsti.modelmembers.operations.LindbladErrorgen.from_elementary_errorgens(
+            terms, parameterization="GLND", state_space=1, evotype="densitymx"
+        )
+        model.operations[label] = expm(generator.to_dense()) @ gate.to_dense()
+    zero, one = (effect.to_dense() for effect in model.povms["Mdefault"].values())
+    flip, up, down = rng.uniform(0.005, 0.03, 3)
+    model.preps["rho0"] = (1 - flip) * zero + flip * one
+    effects = {"0": (1 - up) * zero + down * one, "1": up * zero + (1 - down) * one}
+    model.povms["Mdefault"] = pygsti.modelmembers.povms.TPPOVM(effects, evotype="densitymx")
+    return model
+
+
+def counts_of(source, rng):
+    """A model's simulated counts, or a dataset's resampled ones."""
+    seed = int(rng.integers(2**31))
+    return pygsti.data.simulate_data(source, DESIGN.all_circuits_needing_data, SHOTS, seed=seed)
+
+
+def fit(counts, mode="full TP"):
+    start = pack.target_model(mode)
+    start.sim = "map"
+    protocol = pygsti.protocols.GateSetTomography(
+        start, name=mode, badfit_options={"actions": ()}, verbosity=0
+    )
+    return protocol.run(pygsti.protocols.ProtocolData(DESIGN, counts), disable_checkpointing=True)
+
+
+def estimate(study, model, rng):
+    counts = counts_of(model, rng)
+    results = fit(counts, "CPTPLND" if study == "cptp" else "full TP")
+    if study != "bootstrap":
+        return gb.load(results, error_bars=True)
+    refits = [fit(counts_of(counts, rng)).estimates["full TP"] for _ in range(REFITS)]
+    return gb.load(results, bootstrap=[refit.models["stdgaugeopt"] for refit in refits])
+
+
+def share_held(noise, truth):
+    table = noise.to_dataframe()
+    table["held"] = truth.to_dataframe().raw.between(table.low, table.high)
+    return {group: table.query(rows).held.mean() for group, rows in GROUPS.items()}
+
+
+def device(study, index):
+    """The shares held in two experiments on one device, and whether `diff` raised an alarm."""
+    warnings.simplefilter("ignore")
+    rng = np.random.default_rng([2026, index])
+    model = random_model(rng)
+    truths = {
+        "gauge-optimised": gb.load(model, optimize_gauge=True),
+        "as simulated": gb.load(model),
+    }
+    first, second = (estimate(study, model, rng) for _ in range(2))
+    shares = [
+        {"truth": gauge, **share_held(noise, truth)}
+        for gauge, truth in truths.items()
+        for noise in (first, second)
+    ]
+    return shares, bool(gb.diff(first, second).significant)
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("study", nargs="?", choices=STUDIES, default="tp")
+    parser.add_argument("--workers", type=int, default=2)
+    arguments = parser.parse_args()
+    title, devices = STUDIES[arguments.study]
+    os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1")
+    context = multiprocessing.get_context("spawn")
+    with concurrent.futures.ProcessPoolExecutor(arguments.workers, context) as pool:
+        jobs = pool.map(functools.partial(device, arguments.study), range(devices))
+        shares, alarms = zip(*tqdm(jobs, total=devices, leave=False, mininterval=10), strict=True)
+    print("| error bars | true model | experiments |", " | ".join(GROUPS), "|")
+    print("|---" * (3 + len(GROUPS)) + "|")
+    table = pd.DataFrame(row for rows in shares for row in rows)
+    for gauge, rows in table.groupby("truth", sort=False):
+        cells = [f"{100 * rows[g].mean():.0f} ± {100 * rows[g].sem():.0f}%" for g in GROUPS]
+        print(f"| {title} | {gauge} | {len(rows)} |", " | ".join(cells), "|")
+    print(f"\ndiff found a significant change in {sum(alarms)} of {devices} unchanged devices.")
+
+
+if __name__ == "__main__":
+    main()
