@@ -3,9 +3,9 @@
     python benchmarks/sampling.py                       # the tables of docs/sampling.md
     python benchmarks/sampling.py speed -d 11 -p 1e-3   # one case
 
-The tsim and decoding parts need pip install '.[benchmark]'. tsim takes most of the five minutes.
+The tsim and decoding parts need pip install '.[benchmark]'. tsim takes most of the time.
 Peers take turns within one run, and each keeps its best time. Times are CPU time, except for
-threads and the first call.
+threads and the first call, which need an otherwise idle machine.
 """
 
 import argparse
@@ -85,19 +85,21 @@ def uneven_surface_code(d: int, p: float) -> stim.Circuit:
     return uneven
 
 
-def best_nanoseconds(
-    entries: list[Timed], repeats: int, clock: Callable[[], float] = time.process_time
-) -> list[float]:
-    """The best time for a shot of each entry."""
-    best = [np.inf] * len(entries)
-    for _ in range(repeats):
+def nanoseconds(entries: list[Timed], rounds: int, clock: Callable[[], float]) -> np.ndarray:
+    """The time for a shot, with a row for each round and a column for each entry."""
+    times = np.full((rounds, len(entries)), np.inf)
+    for round_times in times:
         for i, (sample, shots) in enumerate(entries):
             # The first call brings back into the cache what the other entries pushed out.
             for _ in range(2):
                 start = clock()
                 sample(shots)
-                best[i] = min(best[i], (clock() - start) / shots * 1e9)
-    return best
+                round_times[i] = min(round_times[i], (clock() - start) / shots * 1e9)
+    return times
+
+
+def best_nanoseconds(entries: list[Timed], rounds: int) -> list[float]:
+    return nanoseconds(entries, rounds, time.process_time).min(axis=0).tolist()
 
 
 def header(*columns: str) -> None:
@@ -147,9 +149,12 @@ def threads(options: argparse.Namespace) -> None:
         (partial(sampler.sample, bit_packed=True, threads=count), 10**6) for count in (1, 2)
     ]
     entries += [(partial(hash_in_threads, bytes(2**25), count), 1) for count in (1, 2)]
-    one, two, *hashing = best_nanoseconds(entries, 3 * options.repeats, time.perf_counter)
-    header("one thread, ns a shot", "two threads", "ratio", "ratio for SHA-256")
-    row(f"{one:.0f}", f"{two:.0f}", f"{one / two:.2f}×", f"{hashing[0] / hashing[1]:.2f}×")
+    times = nanoseconds(entries, 3 * options.repeats, time.perf_counter)
+    header(f"of {len(times)} rounds", "one thread, ns a shot", "two", "ratio", "ratio for SHA-256")
+    # On a shared host two cores are seldom both at their best, so the best times understate.
+    for name, summary in (("median", np.median), ("best", np.min)):
+        one, two, hash_one, hash_two = summary(times, axis=0)
+        row(name, f"{one:.0f}", f"{two:.0f}", f"{one / two:.2f}×", f"{hash_one / hash_two:.2f}×")
 
 
 def decoding(options: argparse.Namespace) -> None:
@@ -207,7 +212,7 @@ def tsim(options: argparse.Namespace) -> None:
 
     ChannelSampler([[0.9, 0.1]], [[1]]).sample(1)
     header("d", "p", "ns a shot", "tsim", "ratio", "build, s", "tsim", "ratio")
-    # tsim's build is quadratic, and at d = 21 would take an hour or more.
+    # tsim's build is quadratic, and at d = 21 also needs several copies of a 2 GB matrix.
     for d in (d for d in options.d if d <= 11):
         for p in options.p:
             arguments = mechanisms(surface_code(d, p))
@@ -222,7 +227,7 @@ def tsim(options: argparse.Namespace) -> None:
                     builds.append(time.process_time() - start)
             # tsim loops over the channels in Python, so it needs large calls to be at its best.
             entries: list[Timed] = [(sampler.sample, 200_000) for sampler in samplers]
-            own, peer = best_nanoseconds(entries, min(options.repeats, 2))
+            own, peer = best_nanoseconds(entries, 1)
             sampling = f"{own:,.0f}", f"{peer:,.0f}", f"{peer / own:.0f}×"
             building = f"{builds[0]:.3f}", f"{builds[1]:.1f}", f"{builds[1] / builds[0]:,.0f}×"
             row(d, f"{p:g}", *sampling, *(building if p == USUAL_P else [""] * 3))
@@ -248,7 +253,7 @@ def main() -> None:
     parser.add_argument("parts", nargs="*", help=f"any of: {', '.join(parts)}")
     parser.add_argument("-d", type=int, nargs="+", default=[5, 11, 21], help="distances")
     parser.add_argument("-p", type=float, nargs="+", default=[1e-4, 1e-3, 5e-3], help="error rates")
-    parser.add_argument("--repeats", type=int, default=7)
+    parser.add_argument("--repeats", type=int, default=5)
     options = parser.parse_args()
     if unknown := set(options.parts) - set(parts):
         parser.error(f"no such part: {', '.join(unknown)}")
