@@ -2,7 +2,6 @@
 
 import contextlib
 import importlib
-import os
 import pkgutil
 import signal
 import sys
@@ -14,7 +13,7 @@ from typing import Any
 import click
 
 from gst_bridge.cli import _commands
-from gst_bridge.cli._streams import say
+from gst_bridge.cli._streams import abandon, say
 from gst_bridge.errors import BridgeError, BridgeWarning
 
 _BAD_INPUT = 2
@@ -34,15 +33,25 @@ class _Commands(click.Group):
             return None
         return importlib.import_module(f"{_commands.__name__}.{cmd_name}").command
 
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        with _ending_on_closed_pipe():
+            return super().parse_args(ctx, args)
+
     def invoke(self, ctx: click.Context) -> Any:
-        try:
-            result = super().invoke(ctx)
+        with _ending_on_closed_pipe():
+            return super().invoke(ctx)
+
+
+@contextlib.contextmanager
+def _ending_on_closed_pipe() -> Iterator[None]:
+    """click would exit with 1, which here means that a check failed."""
+    try:
+        yield
+        if sys.stdout is not None:
             sys.stdout.flush()
-        except BrokenPipeError:
-            # click would exit with 1, which here means that a check failed.
-            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-            return _CLOSED_PIPE
-        return result
+    except BrokenPipeError:
+        abandon(sys.stdout)
+        raise click.exceptions.Exit(_CLOSED_PIPE) from None
 
 
 @click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
@@ -50,8 +59,10 @@ class _Commands(click.Group):
 def _group() -> None:
     """Turn pyGSTi's gate set tomography results into noise for stim.
 
-    SOURCE is a GST results folder, a model file, a saved noise file, a device file or a
-    calibration table. Exit status: 0 done, 1 a check or threshold failed, 2 bad input.
+    SOURCE is a GST results folder, a checkpoint, a model file, a process matrix, saved noise, a
+    device file or a calibration table.
+
+    Exit status: 0 done, 1 a check or threshold failed, 2 bad input.
     """
 
 

@@ -13,6 +13,7 @@ from gst_bridge.model._device import RELAX
 from gst_bridge.model._gate import Qubit
 from gst_bridge.pauli._twirl import METHODS
 from gst_bridge.readers._calibration import read_calibration
+from gst_bridge.readers._process_matrix import REPRESENTATIONS
 from gst_bridge.readers._times import parse_time
 
 Keywords = dict[str, Any]
@@ -49,6 +50,9 @@ def _loading(
     optimize_gauge: bool | None,
     error_bars: bool,
     bootstrap: tuple[str, ...],
+    representation: str | None,
+    transpose: bool,
+    make_trace_preserving: bool,
 ) -> Keywords:
     is_path = len(target) == 1 and ("=" not in target[0] or os.path.exists(target[0]))
     return {
@@ -59,6 +63,9 @@ def _loading(
         "optimize_gauge": optimize_gauge,
         **({"error_bars": True} if error_bars else {}),
         **({"bootstrap": bootstrap} if bootstrap else {}),
+        **({"representation": representation} if representation else {}),
+        **({"transpose": True} if transpose else {}),
+        **({"make_trace_preserving": True} if make_trace_preserving else {}),
     }
 
 
@@ -120,7 +127,12 @@ source_options = _gathered(
     click.option(
         "--model", metavar="NAME", help="The model in it. Default: the gauge-optimised one."
     ),
-    click.option("--target", metavar="FILE|LABEL=GATE", multiple=True, help="The ideal gates."),
+    click.option(
+        "--target",
+        metavar="FILE|LABEL=GATE",
+        multiple=True,
+        help="The ideal gates; for a process matrix, just GATE.",
+    ),
     click.option("--method", type=click.Choice(METHODS), help="How to get Paulis. Default: twirl."),
     click.option(
         "--optimize-gauge/--no-optimize-gauge",
@@ -133,6 +145,15 @@ source_options = _gathered(
         metavar="PATH",
         multiple=True,
         help="Add error bars from refits: a folder of models, or one each time.",
+    ),
+    click.option(
+        "--representation",
+        type=click.Choice(REPRESENTATIONS),
+        help="What a process matrix is. Default: ptm.",
+    ),
+    click.option("--transpose", is_flag=True, help="Transpose a process matrix."),
+    click.option(
+        "--make-trace-preserving", is_flag=True, help="Reset the first row of a process matrix."
     ),
 )
 

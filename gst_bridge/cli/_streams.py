@@ -1,13 +1,16 @@
 """The command's input and output."""
 
+import contextlib
 import os
 import sys
-from pathlib import Path
 from typing import Any
+
+import click
 
 from gst_bridge.display._table import printable
 from gst_bridge.errors import BridgeError
 from gst_bridge.files._atomic import write_text
+from gst_bridge.files._paths import as_path
 from gst_bridge.files._text import read_stream
 from gst_bridge.model._format_writer import readable_json
 from gst_bridge.readers._circuit_text import circuit_of_text, read_circuit
@@ -18,6 +21,8 @@ def circuit_at(argument: str) -> Any:
     if argument != "-":
         return read_circuit(argument)
     name = "Standard input"
+    if sys.stdin is None:
+        raise BridgeError("Standard input is closed. Pipe a circuit in, or name its file.")
     return circuit_of_text(read_stream(sys.stdin.buffer, name=name), name=name)
 
 
@@ -25,11 +30,17 @@ def check_output(output: str | None, *inputs: str) -> None:
     """Refuse, before any long work, an output that cannot be written or that is an input."""
     if output in (None, "-"):
         return
-    path = Path(str(output)).expanduser()
+    path = as_path(str(output))
     if os.path.isdir(path) or not os.path.isdir(path.parent):
         raise BridgeError(f"Cannot write {output}. Name a file in a folder that exists.")
-    if os.path.isfile(path) and any(os.path.isfile(x) and path.samefile(x) for x in inputs):
+    files = (os.path.expanduser(name) for name in (*inputs, *_inputs_in_options()))
+    if os.path.isfile(path) and any(os.path.isfile(x) and path.samefile(x) for x in files):
         raise BridgeError(f"Writing {output} would destroy an input. Give -o another name.")
+
+
+def _inputs_in_options() -> list[str]:
+    given = getattr(click.get_current_context(silent=True), "params", {})
+    return [*given.get("target", ()), *given.get("bootstrap", ()), given.get("calibration") or ""]
 
 
 def emit(text: str, output: str | None = None) -> None:
@@ -38,13 +49,18 @@ def emit(text: str, output: str | None = None) -> None:
     if output is not None and output != "-":
         write_text(output, text)
         return
+    if sys.stdout is None:
+        raise BridgeError("Standard output is closed. Name a file with -o.")
+    left = memoryview(text.encode("utf-8", errors="backslashreplace"))
     try:
         sys.stdout.flush()
-        sys.stdout.buffer.write(text.encode("utf-8", errors="backslashreplace"))
+        while left:  # An unbuffered stream may take only a part.
+            left = left[sys.stdout.buffer.write(left) or 0 :]
         sys.stdout.flush()
     except BrokenPipeError:
         raise
     except OSError as error:
+        abandon(sys.stdout)
         raise BridgeError(f"Cannot write to standard output: {error.strerror}.") from error
 
 
@@ -54,4 +70,15 @@ def emit_json(value: Any, output: str | None = None) -> None:
 
 def say(message: str) -> None:
     """Write a message for the user on standard error."""
-    print("\n".join(map(printable, message.split("\n"))), file=sys.stderr)
+    if sys.stderr is None:
+        return
+    try:
+        print("\n".join(map(printable, message.split("\n"))), file=sys.stderr, flush=True)
+    except OSError:
+        abandon(sys.stderr)
+
+
+def abandon(stream: Any) -> None:
+    """Drop what a broken stream still holds, which Python would try again to write as it exits."""
+    with contextlib.suppress(OSError, ValueError), open(os.devnull, "wb") as nowhere:
+        os.dup2(nowhere.fileno(), stream.fileno())

@@ -11,3 +11,8 @@ MAX_CIRCUIT_GATES = 1_000_000
 MAX_OPERATOR_PARTS = 1_000_000
 # Terms × 4^qubits of one error generator in a model file: pyGSTi builds a matrix for each term.
 MAX_GENERATOR_SIZE = 2**22
+# The numbers in one state of a model file: pyGSTi builds it whole, even for a product state.
+MAX_STATE_SIZE = 2**24
+# In all the circuits of one list or dataset.
+MAX_LISTED_GATES = 50_000_000
+MAX_TABLE_CELLS = 4_000_000

@@ -37,3 +37,13 @@ def reading(path: PathLike) -> Iterator[None]:
             f"Cannot read {str(error.filename or path)[:500]}: {error.strerror or error}. "
             "Check the path."
         ) from error
+
+
+def inside(path: Path, folder: Path) -> Path:
+    """`path`, unless a link takes it out of `folder`, which may have come from anyone."""
+    if not Path(os.path.realpath(path)).is_relative_to(os.path.realpath(folder)):
+        raise BridgeError(
+            f"{path} is a link to somewhere outside {folder}, so it is not read. If you trust "
+            "it, copy the folder with its links replaced by files (cp -rL)."
+        )
+    return path

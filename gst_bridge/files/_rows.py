@@ -7,6 +7,7 @@ import re
 from collections.abc import Iterable
 
 from gst_bridge.errors import BridgeError
+from gst_bridge.files._limits import MAX_TABLE_CELLS
 
 SEPARATORS = ("\t", ";", ",", "|", " ")
 
@@ -23,15 +24,20 @@ class Row:
 def rows_of(text: str, separator: str, *, name: str) -> list[Row]:
     """The rows that hold anything, with each cell stripped."""
     if separator == " ":
-        text = "\n".join(line.strip() for line in text.replace("\t", " ").split("\n"))
+        text = re.sub(r"(?m)^ | $", "", re.sub(r"[^\S\n]+", " ", text))
+    if text.count(separator) + text.count("\n") > MAX_TABLE_CELLS:
+        raise BridgeError(
+            f"{name} is past the limit of {MAX_TABLE_CELLS:,} cells for a table. "
+            "Check that it is the file you meant."
+        )
     reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
     try:
-        rows = [Row(reader.line_num, [cell.strip() for cell in cells]) for cells in reader]
+        rows = (Row(reader.line_num, [cell.strip() for cell in cells]) for cells in reader)
+        return [row for row in rows if any(row.cells)]
     except csv.Error as error:
         raise BridgeError(
             f"{name}, line {reader.line_num}, is not a table ({error}). Save it again as CSV."
         ) from None
-    return [row for row in rows if any(row.cells)]
 
 
 def uses_decimal_commas(numbers: Iterable[str], separator: str, *, name: str) -> bool:

@@ -21,6 +21,7 @@ _MARKS = (
 )
 # With no mark, UTF-16 shows in the zero byte beside each ASCII character.
 _UNMARKED = ((rb"([^\0]\0){2}", "utf-16-le"), (rb"(\0[^\0]){2}", "utf-16-be"))
+_HALF_CHARACTER = re.compile("[\ud800-\udfff]")
 # Possessive, and content with a missing last quote, so that it stays linear on a cut-off file.
 _JSON_STRING = re.compile(r'"(?:[^"\\]++|\\.)*+"?')
 
@@ -63,6 +64,13 @@ def decode(data: bytes, *, name: str) -> str:
             f"{name} is not UTF-8 or UTF-16 text: line {line} has the byte "
             f"0x{data[error.start]:02X}. It is in another encoding, or cut off. Save it as UTF-8."
         ) from None
+    return tidied(text, name=name)
+
+
+def tidied(text: str, *, name: str) -> str:
+    """Text with plain newlines, whether it came from a file or was pasted."""
+    if not text.isascii() and _HALF_CHARACTER.search(text):
+        raise BridgeError(f"{name} has bytes that are not text. Read it as UTF-8.")
     if "\0" in text:
         line = text.count("\n", 0, text.index("\0")) + 1
         raise BridgeError(

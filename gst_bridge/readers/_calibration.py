@@ -106,6 +106,8 @@ def parse_calibration(text: str, *, name: str) -> tuple[dict[Qubit, Relaxation],
 
 def _separator(text: str) -> str | None:
     for line in text[:_HEADER_SEARCH].split("\n"):
+        if "t" not in plain(line):
+            continue
         for separator in SEPARATORS:
             if any(map(_is_header, rows_of(line, separator, name="The table"))):
                 return separator

@@ -2,6 +2,7 @@
 
 import dataclasses
 import functools
+import re
 import tomllib
 from collections.abc import Callable
 from pathlib import Path
@@ -9,6 +10,9 @@ from typing import Any
 
 from gst_bridge.display._progress import progress
 from gst_bridge.errors import BridgeError
+from gst_bridge.files._limits import MAX_NESTING
+from gst_bridge.files._nesting import check_nesting
+from gst_bridge.files._paths import as_path
 from gst_bridge.files._text import read_text
 from gst_bridge.model._device import RELAX, Device, canonical_durations
 from gst_bridge.model._format_fields import Field
@@ -18,14 +22,20 @@ from gst_bridge.pauli._twirl import METHODS
 from gst_bridge.readers._calibration import parse_calibration
 from gst_bridge.readers._combine import device_of
 from gst_bridge.readers._load import noise_from
+from gst_bridge.readers._process_matrix import REPRESENTATIONS, MatrixOptions
 from gst_bridge.readers._sources import open_source
 from gst_bridge.readers._times import parse_time
 
-_SOURCE_KEYS = ("source", "estimate", "model", "target", "optimize_gauge")
+_SOURCE_KEYS = (
+    "source", "estimate", "model", "target", "optimize_gauge", "representation", "transpose",
+    "make_trace_preserving",
+)  # fmt: skip
+_STRING_OR_COMMENT = re.compile(r""""(?:[^"\\\n]++|\\.)*+"?|'[^'\n]*+'?|#.*""")
 
 
 def read_device_file(path: Path) -> NoiseModel:
     text = read_text(path)
+    _check_nesting(text, str(path))
     try:
         root = Field(tomllib.loads(text))
     except (ValueError, RecursionError) as error:
@@ -34,6 +44,14 @@ def read_device_file(path: Path) -> NoiseModel:
         return _device(root, path)
     except BridgeError as error:
         raise BridgeError(f"In the device file {path}: {error}") from None
+
+
+def _check_nesting(text: str, name: str) -> None:
+    """tomllib recurses into lists, and takes quadratic time over the parts of a dotted key."""
+    bare = _STRING_OR_COMMENT.sub("s", text)
+    check_nesting(bare, b"[{", b"]}", name=name, what="lists and tables")
+    if any(run[0].count(".") > MAX_NESTING for run in re.finditer(r"[^\n=,]++", bare)):
+        raise BridgeError(f"{name} has a key past the limit of {MAX_NESTING} parts. Correct it.")
 
 
 def _device(root: Field, path: Path) -> NoiseModel:
@@ -48,7 +66,7 @@ def _device(root: Field, path: Path) -> NoiseModel:
     relaxation: dict[Any, Any] = {}
     notices: list[str] = []
     if (calibration := root.get("calibration")) is not None:
-        table = path.parent / Path(calibration.of_type(str)).expanduser()
+        table = path.parent / as_path(calibration.of_type(str))
         relaxation, notices = parse_calibration(read_text(table), name=str(table))
     times = () if (durations := root.get("durations")) is None else durations.items()
     device = Device(
@@ -88,14 +106,22 @@ def _source(entry: Field, read: Callable[..., NoiseModel]) -> NoiseModel:
         target = (
             tuple((k, v.of_type(str)) for k, v in field.items()) if is_table else field.of_type(str)
         )
-    optimize = entry.value.get("optimize_gauge")
-    if not isinstance(optimize, bool | None):
-        raise entry["optimize_gauge"].error("must be true or false.")
+    form = None if (field := entry.get("representation")) is None else field.choice(REPRESENTATIONS)
+    optimize, transpose, repair = (
+        _flag(entry, key) for key in ("optimize_gauge", "transpose", "make_trace_preserving")
+    )
+    matrix = MatrixOptions(form, bool(transpose), bool(repair))
     source = entry["source"].of_type(str)
     try:
-        return read(source, estimate, model, target, optimize)
+        return read(source, estimate, model, target, optimize, matrix)
     except BridgeError as error:
         raise entry.error(f"cannot be read. {error}") from None
+
+
+def _flag(entry: Field, key: str) -> bool | None:
+    if not isinstance(value := entry.value.get(key), bool | None):
+        raise entry[key].error("must be true or false.")
+    return value
 
 
 def _read_run(
@@ -106,13 +132,18 @@ def _read_run(
     model: str | None,
     target: str | tuple[tuple[str, str], ...] | None,
     optimize_gauge: bool | None,
+    matrix: MatrixOptions,
 ) -> NoiseModel:
     def beside(name: str) -> Path:
-        path = folder / Path(name).expanduser()
+        path = folder / as_path(name)
         if path.suffix.lower() == ".toml":
             raise BridgeError(f"{name} is a device file. List its runs here instead.")
         return path
 
-    opened = open_source(beside(source), estimate=estimate, model=model)
-    ideals = beside(target) if isinstance(target, str) else target and dict(target)
-    return noise_from(opened, target=ideals or None, method=method, optimize_gauge=optimize_gauge)
+    given = target if isinstance(target, str) else dict(target or ()) or None
+    opened = open_source(
+        beside(source), estimate=estimate, model=model, target=given, matrix=matrix
+    )
+    # For a process matrix, text is the name of a gate, and is already taken.
+    ideals = beside(given) if isinstance(given, str) else given
+    return noise_from(opened, target=ideals, method=method, optimize_gauge=optimize_gauge)

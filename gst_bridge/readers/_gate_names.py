@@ -5,15 +5,30 @@ import re
 
 import numpy as np
 
+from gst_bridge.model._gate import Qubit
 from gst_bridge.pauli._clifford import stim_gate_ptm
 from gst_bridge.pauli._factors import Factor, product
-from gst_bridge.pauli._labels import Array
+from gst_bridge.pauli._labels import Array, pauli_matrices
 from gst_bridge.pauli._ptm import ptm_of_unitary
 from gst_bridge.readers._gate_set import Operation
 from gst_bridge.readers._operators import Qubits
 
 _IDLE_NAMES = re.compile(r"\[\]|Gi+|Gidle|\{.*\}|\(.*\)")
-_QUARTER_TURNS = {"i": "I", "x": "SQRT_X", "y": "SQRT_Y", "z": "S"}
+# One qubit's share of a name: i, or an axis with its angle in degrees, as in x, y180, mx90, xm90.
+_TURN = re.compile(r"i|(m?)([xyz])(?:(m?)(30|45|60|90|120|135|180|270))?")
+_OTHER_NAMES = {"Gcz": "CZ", "Gcx": "CX"}
+
+
+def qubit_label(text: str) -> Qubit:
+    return int(text) if re.fullmatch(r"[0-9]{1,9}", text) else text
+
+
+def label_parts(label: str) -> list[tuple[str, Qubits | None]]:
+    """The name and targets of each gate in a label such as "Gx:0" or "[Gx:0Gy:1]"."""
+    is_layer = label.startswith("[G") and label.endswith("]")
+    texts = re.split(r"(?=G[a-z0-9_])", label[1:-1])[1:] if is_layer else [label]
+    split = (text.split(":") for text in texts or [label])
+    return [(name, tuple(map(qubit_label, targets)) or None) for name, *targets in split]
 
 
 def named_ideals(operation: Operation, qubits: Qubits) -> list[Array]:
@@ -40,7 +55,16 @@ def ptms_named(name: str, num_qubits: int) -> tuple[Array, ...]:
     unitary = standard_gatename_unitaries().get(name)
     if isinstance(unitary, np.ndarray) and len(unitary) == 2**num_qubits:
         meanings.append(ptm_of_unitary(unitary))
-    if re.fullmatch(f"G[ixyz]{{{num_qubits}}}", name):
-        turns = [stim_gate_ptm(_QUARTER_TURNS[letter]) for letter in name[1:]]
-        meanings.append(functools.reduce(np.kron, turns))
+    elif name in _OTHER_NAMES and num_qubits == 2:
+        meanings.append(stim_gate_ptm(_OTHER_NAMES[name]))
+    if re.fullmatch(f"G(?:{_TURN.pattern}){{{num_qubits}}}", name):
+        meanings.append(functools.reduce(np.kron, map(_turn, _TURN.finditer(name))))
     return tuple(meanings)
+
+
+def _turn(match: re.Match[str]) -> Array:
+    if match[0] == "i":
+        return np.eye(4)
+    half = np.radians(int(match[4] or 90)) / 2 * (-1 if match[1] or match[3] else 1)
+    identity, axis = pauli_matrices(1)[[0, "ixyz".index(match[2])]]
+    return ptm_of_unitary(np.cos(half) * identity - 1j * np.sin(half) * axis)

@@ -12,8 +12,9 @@ from gst_bridge.pauli._twirl import check_method
 from gst_bridge.readers._bootstrap import with_bootstrap
 from gst_bridge.readers._convert import as_gate_set, convert
 from gst_bridge.readers._gate_set import Choice, GateSet
+from gst_bridge.readers._process_matrix import MatrixOptions
 from gst_bridge.readers._pygsti_calls import is_pygsti
-from gst_bridge.readers._sources import open_source
+from gst_bridge.readers._sources import has_taken_target, open_source
 from gst_bridge.readers._uncertainty import with_confidence_region
 
 
@@ -27,17 +28,22 @@ def load(
     optimize_gauge: bool | None = None,
     error_bars: bool = False,
     bootstrap: Any = None,
+    representation: str | None = None,
+    transpose: bool = False,
+    make_trace_preserving: bool = False,
 ) -> NoiseModel:
     """Read a GST result as a noise model.
 
     Args:
-        source: A results folder, a model file or a saved noise file; a pyGSTi Model, Estimate,
-            ModelEstimateResults or ProtocolResultsDir; or a NoiseModel.
+        source: The path of a results folder (or anything in one), checkpoint, model, saved noise
+            file, device file, calibration table or process matrix; a pyGSTi Model, Estimate,
+            ModelEstimateResults or ProtocolResultsDir; a process matrix or a list of Kraus
+            operators; or a NoiseModel.
         estimate: The estimate's name, or "protocol/name". By default CPTPLND or CPTP, else H+S,
             else full TP or TP.
         model: The model's name in that estimate. By default the gauge-optimised one.
         target: The ideal gates: a pyGSTi model or its path, or a mapping from gate labels to
-            stim names, pyGSTi names or unitaries.
+            stim names, pyGSTi names or unitaries. For a process matrix, one such name or unitary.
         method: "twirl", "stochastic" or "rates". By default "twirl", or what a saved model has.
         optimize_gauge: True optimises the gauge to the target and False never does. By default
             only results with no gauge-optimised model are optimised.
@@ -45,6 +51,9 @@ def load(
             results that hold their dataset.
         bootstrap: Add standard errors from these refits of resampled data instead: a list of
             sources, or a folder of them.
+        representation: What a process matrix is: "ptm" (the default), "chi" or "choi".
+        transpose: Transpose a process matrix first.
+        make_trace_preserving: Reset the first row of a process matrix's PTM to (1, 0, …, 0).
 
     Every repair and assumption is issued as a BridgeWarning, and kept in `notices`.
 
@@ -52,8 +61,13 @@ def load(
     >>> noise = load(smq1Q_XYI.target_model().depolarize(op_noise=0.004))
     >>> round(noise.gates["Gxpi2:0"].channel["Z"], 12)
     0.001
+    >>> import numpy as np
+    >>> noise = load(np.diag([1, 1, -0.5, -0.5]), target="X")
+    >>> noise.gates["Gxpi:0"].channel
+    PauliChannel({'I': 0.75, 'X': 0.25})
     """
-    opened = open_source(source, estimate=estimate, model=model)
+    matrix = MatrixOptions(representation, transpose, make_trace_preserving)
+    opened = open_source(source, estimate=estimate, model=model, target=target, matrix=matrix)
     noise = noise_from(opened, target=target, method=method, optimize_gauge=optimize_gauge)
     if bootstrap is not None:
         noise = with_bootstrap(noise, bootstrap, optimize_gauge=optimize_gauge)
@@ -78,8 +92,9 @@ def noise_from(
     if method is not None:
         check_method(method)
     if isinstance(opened, Choice):
+        ideals = None if has_taken_target(opened) else _target(target)
         return convert(
-            opened, target=_target(target), method=method or "twirl", optimize_gauge=optimize_gauge
+            opened, target=ideals, method=method or "twirl", optimize_gauge=optimize_gauge
         )
     if target is not None or optimize_gauge:
         raise BridgeError(
@@ -98,6 +113,11 @@ def _target(target: Any) -> GateSet | Mapping[str, Any] | None:
         return as_gate_set(target)
     if target is None or isinstance(target, Mapping):
         return target
+    if isinstance(target, str) and target.isidentifier() and not os.path.exists(target):
+        raise BridgeError(
+            f"The target {target!r} is no file. To name the ideal of a model's gate, give its "
+            f"label too: target={{'Gx': {target!r}}} (--target Gx={target})."
+        )
     if isinstance(target, str | os.PathLike) and isinstance(opened := open_source(target), Choice):
         return as_gate_set(opened.model if opened.target is None else opened.target)
     raise BridgeError(

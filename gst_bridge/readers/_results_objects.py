@@ -20,8 +20,11 @@ def estimates_in_object(results: Any, prefix: str = "") -> list[EstimateView]:
         for name, child in results.for_protocol.items():
             views += estimates_in_object(child, f"{prefix}{name}")
         for key, child in results.items():
-            folder = "_".join(map(str, key)) if isinstance(key, tuple) else key
-            views += estimates_in_object(child, f"{prefix}{folder}/")
+            # Named as the folder that `write` gives it, so one choice serves both.
+            views += estimates_in_object(child, f"{prefix}{results._dirs[key]}/")
+    elif is_pygsti(results, "MultiPassResults"):
+        for key, child in results.passes.items():
+            views += estimates_in_object(child, f"{prefix or results.name}/{key}")
     return views
 
 

@@ -1,68 +1,88 @@
-"""Telling what kind of source the user gave, and opening it."""
+"""Opening whatever source the user gave."""
 
 import os
-from pathlib import Path
 from typing import Any
 
 from gst_bridge.errors import BridgeError
-from gst_bridge.files._text import parse_json, read_text
-from gst_bridge.model._format_reader import from_document, is_saved_noise
+from gst_bridge.files._paths import as_path, reading
 from gst_bridge.model._noise_model import NoiseModel
-from gst_bridge.readers._calibration import is_calibration, noise_of_calibration
-from gst_bridge.readers._estimates import choose
+from gst_bridge.readers._checkpoints import CHECKPOINT_CLASSES, estimates_in_checkpoint_object
+from gst_bridge.readers._estimates import Results, choose, listing
 from gst_bridge.readers._gate_set import Choice
+from gst_bridge.readers._process_matrix import MatrixOptions, choice_of_matrix
 from gst_bridge.readers._pygsti_calls import is_pygsti
-from gst_bridge.readers._pygsti_json import from_serialised
-from gst_bridge.readers._results_folder import estimates_in_folder
 from gst_bridge.readers._results_objects import estimates_in_object
+from gst_bridge.readers._source_files import Content, content_of_path
+
+_RESULTS_CLASSES = ("Estimate", "ModelEstimateResults", "ProtocolResultsDir", "MultiPassResults")
 
 
 def open_source(
-    source: Any, *, estimate: str | None = None, model: str | None = None
+    source: Any,
+    *,
+    estimate: str | None = None,
+    model: str | None = None,
+    target: Any = None,
+    matrix: MatrixOptions | None = None,
 ) -> Choice | NoiseModel:
-    """A model that is still to be converted, or noise that is ready."""
-    if isinstance(source, str | os.PathLike):
-        opened = _open_path(Path(source).expanduser(), estimate, model)
-        name = os.fspath(source)
-    else:
-        opened = _open_object(source, estimate, model)
-        name = f"a pyGSTi {type(source).__name__}"
-    if isinstance(opened, Choice):
-        opened.provenance = {"source": name, **opened.provenance}
-    if (estimate, model) != (None, None) and getattr(opened, "estimate", None) is None:
+    """A model that is still to be converted, or noise that is ready.
+
+    Only a process matrix takes in its `target` here; see `has_taken_target`.
+    """
+    content, name = _content(source)
+    is_matrix = not isinstance(content, Results | Choice | NoiseModel)
+    if (estimate, model) != (None, None) and not isinstance(content, Results):
         raise BridgeError(
             "estimate= and model= (--estimate, --model) pick from GST results, but this source "
             "is a single model. Leave them out."
         )
+    if matrix not in (None, MatrixOptions()) and not is_matrix:
+        raise BridgeError(
+            "representation=, transpose= and make_trace_preserving= are for a process matrix, "
+            "which this source is not. Leave them out."
+        )
+    opened = content
+    if isinstance(content, Results):
+        with reading(name):
+            opened = choose(content, estimate=estimate, model=model, has_target=target is not None)
+    elif is_matrix:
+        subject = name if isinstance(source, str | os.PathLike) else "The matrix"
+        opened = choice_of_matrix(content, target, matrix or MatrixOptions(), name=subject)
+    if isinstance(opened, Choice):
+        opened.provenance = {"source": name, **opened.provenance}
+    assert isinstance(opened, Choice | NoiseModel)
     return opened
 
 
-def _open_object(source: Any, estimate: str | None, model: str | None) -> Choice | NoiseModel:
+def has_taken_target(opened: Choice) -> bool:
+    return "representation" in opened.provenance
+
+
+def list_source(source: Any, *, estimate: str | None = None) -> list[dict[str, Any]]:
+    """The estimates and models that can be picked; none for a source that is one model."""
+    content, name = _content(source)
+    with reading(name):
+        return listing(content, estimate) if isinstance(content, Results) else []
+
+
+def _content(source: Any) -> tuple[Content, str]:
+    """What the source holds, and its name."""
+    if isinstance(source, str | os.PathLike):
+        return content_of_path(as_path(source)), os.fsdecode(source)
+    name = f"a pyGSTi {type(source).__name__}"
     if isinstance(source, NoiseModel):
-        return source
+        return source, "a NoiseModel"
     if is_pygsti(source, "Model"):
-        return Choice(source)
-    if is_pygsti(source, "Estimate", "ModelEstimateResults", "ProtocolResultsDir"):
-        return choose(estimates_in_object(source), estimate=estimate, model=model)
-    hint = " For one error map, use pauli_channel." if hasattr(source, "to_dense") else ""
+        return Choice(source), name
+    if is_pygsti(source, *_RESULTS_CLASSES):
+        return Results(estimates_in_object(source)), name
+    if is_pygsti(source, *CHECKPOINT_CLASSES):
+        return Results(estimates_in_checkpoint_object(source)), name
+    is_operator = hasattr(source, "to_dense")
+    if not is_operator and (isinstance(source, list | tuple) or hasattr(source, "__array__")):
+        return source, "an array"
     raise BridgeError(
-        f"Cannot load noise from a {type(source).__name__}. Give a path, a NoiseModel, or a "
-        f"pyGSTi Model, Estimate, ModelEstimateResults or ProtocolResultsDir.{hint}"
+        f"Cannot load noise from a {type(source).__name__}. Give a path, a NoiseModel, a process "
+        "matrix, or a pyGSTi Model, Estimate, ModelEstimateResults or ProtocolResultsDir."
+        + (" For one error map, use pauli_channel." if is_operator else "")
     )
-
-
-def _open_path(path: Path, estimate: str | None, model: str | None) -> Choice | NoiseModel:
-    if path.is_dir():
-        return choose(estimates_in_folder(path), estimate=estimate, model=model)
-    if path.suffix.lower() == ".toml":
-        # A device file opens sources of its own.
-        from gst_bridge.readers._device_file import read_device_file
-
-        return read_device_file(path)
-    text = read_text(path)
-    if not text.lstrip().startswith("{") and is_calibration(text):
-        return noise_of_calibration(text, name=str(path))
-    document = parse_json(text, name=str(path))
-    if is_saved_noise(document):
-        return from_document(document, name=str(path))
-    return Choice(from_serialised(document, name=str(path)))

@@ -1,24 +1,36 @@
 """`gst-bridge convert`."""
 
+import re
 import warnings
+from typing import Any
 
 import click
 
 from gst_bridge.cli._options import Keywords, json_option, source_options
 from gst_bridge.cli._streams import check_output, emit, emit_json
+from gst_bridge.display._table import text_table
 from gst_bridge.errors import BridgeWarning, _warn
+from gst_bridge.model._format_writer import readable_json
 from gst_bridge.model._summary import summary, summary_text
 from gst_bridge.readers._load import load
+from gst_bridge.readers._sources import list_source
 
 
 @click.command("convert")
 @click.argument("source")
 @click.option("-o", "--output", metavar="FILE", help="Also save the noise model, as JSON.")
+@click.option("--list", "only_list", is_flag=True, help="List the estimates and models instead.")
 @json_option
 @source_options
-def command(source: str, output: str | None, as_json: bool, loading: Keywords) -> None:
+def command(
+    source: str, output: str | None, only_list: bool, as_json: bool, loading: Keywords
+) -> None:
     """Show a GST result as Pauli noise, and save it."""
     check_output(output, source)
+    if only_list:
+        rows = list_source(source, estimate=loading["estimate"])
+        emit(readable_json(rows) if as_json else _listing_text(rows), output)
+        return
     # The notices come last, where they are not scrolled away.
     with warnings.catch_warnings(action="ignore", category=BridgeWarning):
         noise = load(source, **loading)
@@ -29,3 +41,18 @@ def command(source: str, output: str | None, as_json: bool, loading: Keywords) -
     elif output != "-":
         emit(summary_text(noise, notices=False))
     _warn(noise.notices)
+
+
+def _listing_text(rows: list[dict[str, Any]]) -> str:
+    if not rows:
+        return "This source is a single model, so there is nothing to pick."
+    cells = [(row["estimate"] + " *" * row["is_default"], _models_text(row)) for row in rows]
+    note = "" if any(row["is_default"] for row in rows) else " Here --estimate must be given."
+    return f"{text_table(['--estimate', '--model'], cells)}\n\n* marks a default.{note}"
+
+
+def _models_text(row: dict[str, Any]) -> str:
+    steps = [name for name in row["models"] if re.fullmatch(r"iteration \d+ estimate", name)]
+    names = [x + " *" * (x == row["default_model"]) for x in row["models"] if x not in steps]
+    names += [f"{steps[0]} ... {steps[-1]}"] if len(steps) > 2 else steps
+    return ", ".join(names) or "(empty)"
