@@ -1,6 +1,8 @@
 """pyGSTi's explicit and implicit models, read into a GateSet."""
 
-from collections.abc import Mapping
+import itertools
+import math
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 from gst_bridge.display._table import some_of
@@ -15,6 +17,7 @@ from gst_bridge.readers._pygsti_calls import calling_pygsti, is_pygsti
 
 # pyGSTi's own product of the one-qubit idles, which are read one by one.
 _DERIVED_IDLE = "{auto_global_idle}"
+_MAX_PLACEMENTS = 100_000
 
 
 def gate_set_of(model: Any) -> GateSet:
@@ -69,11 +72,14 @@ def _implicit(model: Any) -> GateSet:
         )
     reader = OperatorReader()
     gate_set = GateSet(qubits, [], idle_mode=_idle_mode(model), is_explicit=False)
-    clouds = model.operation_blks.get("cloudnoise", {})
-    for label, operator in model.operation_blks["layers"].items():
+    factories = dict(model.factories.get("layers", {}))
+    placeable = {name: factories.pop(name) for name in list(factories) if _places(factories[name])}
+    stored = ((label, op, qubits) for label, op in model.operation_blks["layers"].items())
+    for label, operator, own in itertools.chain(stored, _placed(placeable, model, qubits)):
         if str(label) != _DERIVED_IDLE:
-            pieces = reader.pieces(operator, qubits, f"Gate {label}")
-            cloud = reader.pieces(clouds[label], qubits, f"Gate {label}") if label in clouds else []
+            pieces = reader.pieces(operator, own, f"Gate {label}")
+            around = _cloud_of(model, label)
+            cloud = [] if around is None else reader.pieces(around, qubits, f"Gate {label}")
             gate_set.operations.append(_implicit_operation(label, operator, qubits, pieces, cloud))
     notices = gate_set.notices
     if (
@@ -86,8 +92,45 @@ def _implicit(model: Any) -> GateSet:
         gate_set.readouts = _spam.factored_readouts(povm, qubits, reader, notices)
     instruments = model.instrument_blks.get("layers", {})
     gate_set.instruments = read_instruments(instruments, qubits, reader, notices)
-    _name_unconverted(model.factories.get("layers", {}), notices)
+    _name_unconverted(factories, notices)
     return gate_set
+
+
+def _cloud_of(model: Any, label: Any) -> Any:
+    from pygsti.modelmembers.operations.opfactory import op_from_factories
+
+    if label in (clouds := model.operation_blks.get("cloudnoise", {})):
+        return clouds[label]
+    if label.name in (factories := model.factories.get("cloudnoise", {})):
+        return op_from_factories(factories, label)
+    return None
+
+
+def _places(factory: Any) -> bool:
+    """Whether this takes no argument: pyGSTi keeps a gate that can go anywhere as a factory."""
+    return is_pygsti(factory, "EmbeddingOpFactory") and not factory.embeds_factory
+
+
+def _placed(
+    factories: Mapping[Any, Any], model: Any, qubits: Qubits
+) -> Iterator[tuple[Any, Any, Qubits]]:
+    """Each gate on every choice of qubits that it is available on."""
+    from pygsti.baseobjs import Label
+
+    for name, factory in factories.items():
+        operator, is_allowed = factory.embedded_factory_or_op, factory.allowed_sslbls_fn
+        width = operator.state_space.num_qubits
+        if (count := math.perm(len(qubits), width)) > _MAX_PLACEMENTS:
+            raise BridgeError(
+                f"Gate {name} can stand on {count:,} choices of qubits, past the limit of "
+                f"{_MAX_PLACEMENTS:,}. List its availability in the processor specification."
+            )
+        for targets in itertools.permutations(qubits, width):
+            label = Label(name.name, targets)
+            if label not in model.operation_blks["layers"] and (
+                not is_allowed or is_allowed(targets)
+            ):
+                yield label, operator, targets
 
 
 def _idle_mode(model: Any) -> str:
