@@ -17,6 +17,7 @@ import subprocess
 import sys
 import tempfile
 import time
+import warnings
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
@@ -28,12 +29,15 @@ from unittest import mock
 import numpy as np
 import stim
 
+from gst_bridge import BridgeWarning, add_noise
 from gst_bridge.sampling import ChannelSampler, error_probs
 
 Timed = tuple[Callable[[int], Any], int]  # a function of the number of shots, and that number
 
 # stim's speed depends on the size of a call, so it gets the best of these.
 STIM_SHOTS = (256, 1024, 4096, 16384)
+STIM_COLUMNS = ("ns a shot", "stim detector sampler", "stim DEM sampler", "ratio")
+SIMULATED_GST = Path(__file__).parent.parent / "data" / "simulated-2q"
 OUTPUT_BYTES = 2**24
 USUAL_P = 1e-3
 PEERS = {"tsim": "tsim", "decoding": "pymatching"}
@@ -71,7 +75,7 @@ def surface_code(d: int, p: float) -> stim.Circuit:
 
 
 def uneven_surface_code(d: int, p: float) -> stim.Circuit:
-    """Only XI and IZ after a CX, at rates of its own: the sampler's worst kind of weak noise.
+    """Only XI and IZ after a CX, at rates of its own: the sampler's slower kind of weak noise.
 
     No independent errors equal such a channel, and no two errors share a row of the alias table.
     """
@@ -124,17 +128,27 @@ def against_stim(circuit: stim.Circuit, repeats: int) -> list[str]:
     entries += [(partial(dem.sample, bit_packed=True), shots) for shots in sizes]
     own, *peers = best_nanoseconds(entries, repeats)
     times = own, min(peers[: len(sizes)]), min(peers[len(sizes) :])
-    return [*(f"{t:,.1f}" if t < 100 else f"{t:,.0f}" for t in times), f"{min(peers) / own:.0f}×"]
+    return [*(f"{t:,.1f}" if t < 100 else f"{t:,.0f}" for t in times), f"{min(peers) / own:.1f}×"]
 
 
 def speed(options: argparse.Namespace) -> None:
-    header("d", "p", "ns a shot", "stim detector sampler", "stim DEM sampler", "ratio")
+    header("d", "p", *STIM_COLUMNS)
     for d in options.d:
         for p in options.p:
             row(d, f"{p:g}", *against_stim(surface_code(d, p), options.repeats))
-    row(
-        11, f"{USUAL_P:g}, uneven", *against_stim(uneven_surface_code(11, USUAL_P), options.repeats)
-    )
+
+
+def other_noise(options: argparse.Namespace) -> None:
+    with warnings.catch_warnings(action="ignore", category=BridgeWarning):
+        tiled = add_noise(surface_code(11, 0), SIMULATED_GST, tile=True)
+    circuits = {
+        "simulated GST result, tiled": tiled,
+        f"uneven, p = {USUAL_P:g}": uneven_surface_code(11, USUAL_P),
+        "p = 0.1": surface_code(11, 0.1),
+    }
+    header("noise at d = 11", *STIM_COLUMNS)
+    for name, circuit in circuits.items():
+        row(name, *against_stim(circuit, min(options.repeats, 2)))
 
 
 def hash_in_threads(data: bytes, count: int, _shots: int) -> None:
@@ -246,7 +260,8 @@ def machine() -> str:
 
 
 def main() -> None:
-    parts = {part.__name__: part for part in (speed, threads, build, first_call, decoding, tsim)}
+    every_part = (speed, other_noise, threads, build, first_call, decoding, tsim)
+    parts = {part.__name__: part for part in every_part}
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
     )

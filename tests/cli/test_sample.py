@@ -69,6 +69,18 @@ def test_standard_output_has_the_statistics_of_apply_and_stim(sample, run, sourc
     assert_same_counts(pair_counts(ours), pair_counts(theirs))
 
 
+@pytest.mark.parametrize(
+    ("options", "chance"), [([], 2 * np.sin(0.01) ** 2), (["--coherent"], np.sin(0.02) ** 2)]
+)
+def test_two_over_rotations_add_amplitudes_only_if_coherent(sample, tmp_path, options, chance):
+    path = tmp_path / "shots"
+    done = sample(*options, "--shots", 2_000_000, "--seed", 0, "--format", "b8", "-o", path)
+    assert done.status == 0
+    shots = stim.read_shot_data_file(path=path, format="b8", num_detectors=12, num_observables=2)
+    assert shots[:, 0:12:2].mean() == pytest.approx(chance, rel=0.1)
+    np.testing.assert_array_equal(shots[:, 12], shots[:, 10] ^ shots[:, 11])
+
+
 def test_without_a_seed_runs_differ(sample):
     assert sample("--shots", 100).out != sample("--shots", 100).out
 
