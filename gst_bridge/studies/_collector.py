@@ -40,6 +40,7 @@ def main() -> None:
     finally:
         for child in multiprocessing.active_children():
             child.kill()
+            child.join()
 
 
 def _collect(tasks: Sequence[JobTask], workers: int, output: BinaryIO) -> None:

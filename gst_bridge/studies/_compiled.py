@@ -1,7 +1,9 @@
 """Drawing shots with ChannelSampler, decoding them and counting. Importing this imports sinter."""
 
 import abc
+import contextlib
 import time
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -9,6 +11,7 @@ import sinter
 import stim
 from numpy.typing import NDArray
 
+from gst_bridge.errors import BridgeError
 from gst_bridge.sampling import ChannelSampler
 from gst_bridge.studies._shares import counts_of
 from gst_bridge.studies._slopes import Slopes
@@ -25,7 +28,11 @@ class Decoding:
     """Finds the wrong predictions among packed shots of detectors and then observables."""
 
     def __init__(self, dem: stim.DetectorErrorModel, decoder: str) -> None:
-        self._decoder = sinter.BUILT_IN_DECODERS[decoder].compile_decoder_for_dem(dem=dem)
+        if "error(1)" in (text := str(dem)):
+            # An error that always happens would have an infinite weight.
+            dem = stim.DetectorErrorModel(text.replace("error(1)", "error(0.999999999999)"))
+        with _as_refusal():
+            self._decoder = sinter.BUILT_IN_DECODERS[decoder].compile_decoder_for_dem(dem=dem)
         self.num_detectors, self.num_observables = dem.num_detectors, dem.num_observables
 
     def split(self, shots: Packed) -> tuple[Packed, Packed]:
@@ -41,8 +48,21 @@ class Decoding:
         """For each shot, the packed observables that the decoder gets wrong."""
         if not self.num_detectors:
             return observables
-        predicted = self._decoder.decode_shots_bit_packed(bit_packed_detection_event_data=detectors)
-        return observables ^ predicted
+        with _as_refusal():
+            return observables ^ self._decoder.decode_shots_bit_packed(
+                bit_packed_detection_event_data=detectors
+            )
+
+
+@contextlib.contextmanager
+def _as_refusal() -> Iterator[None]:
+    try:
+        yield
+    except ValueError as error:
+        raise BridgeError(
+            f"PyMatching cannot decode this error model ({' '.join(str(error).split())[:200]}). "
+            "Use smaller scales, or the plain pymatching decoder."
+        ) from None
 
 
 class BatchedSampler(sinter.CompiledSampler):

@@ -105,7 +105,7 @@ class _Dispatcher:
     def receive(self) -> None:
         from distributed import wait
 
-        with contextlib.suppress(TimeoutError):
+        with contextlib.suppress(TimeoutError), self._client.as_current():
             wait(list(self._batches), timeout=1, return_when="FIRST_COMPLETED")
         for batch in [batch for batch in self._batches if batch.done()]:
             stats = batch.result()
