@@ -2,7 +2,8 @@
 
 from gst_bridge.circuits._add_noise import add_noise, native_words
 from gst_bridge.circuits._text import write_circuit
-from gst_bridge.dem._model import detector_error_model
+from gst_bridge.dem._comparison import TwirlComparison
+from gst_bridge.dem._model import compare_with_twirl, detector_error_model
 from gst_bridge.errors import BridgeError, BridgeWarning
 from gst_bridge.model._gate import GateNoise
 from gst_bridge.model._noise_model import NoiseModel
@@ -33,8 +34,10 @@ __all__ = [
     "Relaxation",
     "SweepResult",
     "Trend",
+    "TwirlComparison",
     "add_noise",
     "combine",
+    "compare_with_twirl",
     "detector_error_model",
     "diff",
     "load",

@@ -25,12 +25,6 @@ class Terms(NamedTuple):
     rates: Array
 
 
-class Sums(NamedTuple):
-    """The real and imaginary parts of each state's amplitude."""
-
-    amplitudes: Array
-
-
 class _Site(NamedTuple):
     """For each Pauli of one error: its fingerprint, its k, and its x times each row's z."""
 
@@ -40,21 +34,22 @@ class _Site(NamedTuple):
     rows: Array
 
 
-def summed(tape: Tape, bar: Any) -> tuple[Terms, Sums]:
+def summed(tape: Tape, bar: Any) -> tuple[Terms, Array]:
+    """The terms, and the real and imaginary parts of each state's amplitude."""
     count, tables = tape.num_terms, tape.tables
     terms = Terms(*(np.zeros(count, kind) for kind in (np.int32, np.int32, np.uint8, float)))
-    sums = Sums(np.zeros((count + 1, 2)))
+    sums = np.zeros((tape.num_h_terms + 1, 2))
     width = int(tables.widths.max(initial=0))
     site = _Site(
         np.zeros((4**width, 2), np.uint64),
         *(np.zeros(size, np.int64) for size in (4**width, 4**width, 2 * width)),
     )
-    frame, states, term = frame_of(tape.num_wires), numbering(count), 0
+    frame, states, term = frame_of(tape.num_wires), numbering(tape.num_h_terms), 0
     for start, stop in tape.chunks():
         term = _run(tape.ops, start, stop, term, tables, frame, site, states, terms, sums)
         bar.update(stop - start)
-    _share(tables.h, terms, sums.amplitudes)
-    return terms, sums
+    _share(tables.h, terms, sums)
+    return terms, sums[: states.used[0]]
 
 
 @compiled
@@ -68,7 +63,7 @@ def _run(
     site: _Site,
     states: Numbering,
     terms: Terms,
-    sums: Sums,
+    sums: Array,
 ) -> int:
     for time in range(start, stop):
         code, argument = ops[time, 0], np.int64(ops[time, 2])
@@ -85,7 +80,7 @@ def _run(
                     state = number_of(states, site.keys[pauli, 0], site.keys[pauli, 1])
                     turns = site.turns[pauli]
                     terms.states[term + pauli], terms.turns[term + pauli] = state, turns
-                    sums.amplitudes[state, turns & 1] += h * (1 - (turns & 2))
+                    sums[state, turns & 1] += h * (1 - (turns & 2))
             term += 1 << 2 * width
         elif code != TOUCH and code < DETECTOR:
             apply(frame, code, ops[time, 1], argument, time)

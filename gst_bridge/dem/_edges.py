@@ -149,7 +149,7 @@ def _edge_range(graph: _Graph, detector: int) -> tuple[int, int]:
 
 @compiled
 def _next_choice(detectors: Array, place: int, graph: _Graph, search: _Search) -> float:
-    """Takes back this place's choice and makes the next. Gives its cost, infinite if none is left."""
+    """Takes back this place's choice and makes the next. Gives its cost, or infinity."""
     for other in range(place + 1, len(detectors)):
         if search.owners[other] == place:
             search.owners[other] = -1

@@ -144,7 +144,7 @@ def _extend(
     size: int,
     num_detectors: int,
 ) -> None:
-    """From the events of `size` Paulis, those of their products with X, Z and Y on one more wire."""
+    """From the events of `size` Paulis, those of their products with a Pauli on one more wire."""
     for letter, before, row in ((1, 0, x), (3, 0, x ^ 1), (2, 1, x ^ 1)):
         for rest in range(term, term + size):
             old, count = events.of_terms[before * size + rest], numbers.used[0]

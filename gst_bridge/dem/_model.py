@@ -1,13 +1,19 @@
-"""`detector_error_model`."""
+"""`detector_error_model` and `compare_with_twirl`."""
 
+import contextlib
+import numbers
+from collections.abc import Iterator
 from typing import Any
 
 import stim
 
 from gst_bridge.circuits._build import build_schedule
 from gst_bridge.circuits._schedule import Schedule
+from gst_bridge.dem._comparison import TwirlComparison
 from gst_bridge.dem._twirled import twirled_model
 from gst_bridge.errors import BridgeError, _warn
+from gst_bridge.model._noise_model import NoiseModel
+from gst_bridge.readers._load import as_noise
 
 
 def detector_error_model(
@@ -22,28 +28,96 @@ def detector_error_model(
     """The detector error model of the circuit under this noise. It takes add_noise's keywords.
 
     Args:
-        coherent: Add the amplitudes of coherent errors, where the twirl adds probabilities.
+        coherent: Add the amplitudes of coherent errors, where the twirl adds probabilities, and
+            keep the asymmetry of damping and readout. Right to leading order; loops are unrolled.
         decompose: Split errors into edges, as PyMatching needs.
-        independent: Write each twirled channel as independent errors of the same distribution.
-            False leaves that to stim's `approximate_disjoint_errors`.
+        independent: For the twirled model, write each channel as independent errors of the same
+            distribution. False leaves that to stim's `approximate_disjoint_errors`.
+
+    Four over-rotations in a row are four times as likely to show as the twirl has it:
+
+    >>> from pygsti.modelpacks import smq1Q_XYI
+    >>> noise = smq1Q_XYI.target_model().rotate((0.002, 0, 0))
+    >>> circuit = stim.Circuit("SQRT_X 0 0 0 0 \\n M 0 \\n DETECTOR rec[-1]")
+    >>> for coherent in (False, True):
+    ...     error = detector_error_model(circuit, noise, coherent)[0]
+    ...     print(f"{error.args_copy()[0]:.1e}", *error.targets_copy())
+    4.0e-06 D0
+    1.6e-05 D0
     """
-    schedule = build_schedule(circuit, noise, **keywords)
+    switches = {"coherent": coherent, "decompose": decompose, "independent": independent}
+    for name, value in switches.items():
+        if not isinstance(value, numbers.Integral) and type(value).__name__ != "bool":
+            raise BridgeError(f"{name} must be True or False, not {value!r:.80}.")
+    noise = as_noise(noise)
     model, notices = model_of_schedule(
-        schedule, coherent=coherent, decompose=decompose, independent=independent
+        build_schedule(circuit, noise, **keywords),
+        coherent=bool(coherent),
+        decompose=bool(decompose),
+        independent=bool(independent),
     )
-    _warn(notices)
+    _warn([*notices, *(_lost_coherence(noise) if coherent else ())])
     return model
+
+
+def compare_with_twirl(
+    circuit: Any, noise: Any, *, top: int = 10, **keywords: Any
+) -> TwirlComparison:
+    """The `top` events that interference changes most, and the gates' H terms behind them.
+
+    It takes add_noise's keywords.
+
+    >>> from pygsti.modelpacks import smq1Q_XYI
+    >>> noise = smq1Q_XYI.target_model().rotate((0.002, 0, 0))
+    >>> compare_with_twirl("SQRT_X 0 0 0 0 \\n M 0 \\n DETECTOR rec[-1]", noise)
+    Errors per shot: 1.6e-05 coherent, 4e-06 twirled.
+    <BLANKLINE>
+    event  coherent  twirled  interference  copies  causes
+    D0     1.6e-05   4e-06    +1.2e-05      1       H(X) of Gxpi2:0
+    <BLANKLINE>
+    term  coefficient  added    removed  most on qubits  gate
+    H(X)  +0.001       1.2e-05  0        0               Gxpi2:0
+    """
+    if isinstance(top, bool) or not isinstance(top, numbers.Integral) or top < 1:
+        raise BridgeError(f"top must be a whole number of rows, 1 or more, not {top!r:.80}.")
+    noise = as_noise(noise)
+    schedule = build_schedule(circuit, noise, **keywords)
+    from gst_bridge.dem._analysis import analysis_of
+    from gst_bridge.dem._attribution import comparison_of
+
+    with _within_memory():
+        analysis = analysis_of(schedule)
+        comparison = comparison_of(analysis, int(top))
+    _warn([*analysis.notices, *_lost_coherence(noise)])
+    return comparison
 
 
 def model_of_schedule(
     schedule: Schedule, *, coherent: bool, decompose: bool, independent: bool = True
 ) -> tuple[stim.DetectorErrorModel, list[str]]:
     """The model and all its notices."""
-    for name, value in (("coherent", coherent), ("decompose", decompose)):
-        if value not in (True, False):
-            raise BridgeError(f"{name} must be True or False, not {value!r}.")
     if not coherent:
         return twirled_model(schedule, decompose=decompose, independent=independent)
     from gst_bridge.dem._coherent import coherent_model
 
-    return coherent_model(schedule, decompose=decompose)
+    with _within_memory():
+        return coherent_model(schedule, decompose=decompose)
+
+
+def _lost_coherence(noise: NoiseModel) -> Iterator[str]:
+    if noise.method != "twirl":
+        yield (
+            f"The noise was loaded with method={noise.method!r}, which leaves its gates no "
+            "coherent errors. To keep them, load it with method='twirl' (--method twirl)."
+        )
+
+
+@contextlib.contextmanager
+def _within_memory() -> Iterator[None]:
+    try:
+        yield
+    except MemoryError:
+        raise BridgeError(
+            "There is not enough memory for the coherent model of this circuit. Use fewer rounds, "
+            "or the twirled model (coherent=False), which keeps loops."
+        ) from None

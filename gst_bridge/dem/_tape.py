@@ -27,12 +27,17 @@ _CHUNK = 200_000
 
 
 class Tables(NamedTuple):
-    """Every Rates, end to end. `bias_starts` is −1 for one that has no C or A term."""
+    """Every Rates, end to end. `bias_starts` is −1 for one that has no C or A term.
+
+    By entry, `owners` has the number of the Rates, and `alone` is s + h².
+    """
 
     widths: Array
     starts: Array
     h: Array
     s: Array
+    alone: Array
+    owners: Array
     bias_starts: Array
     bias: Array
 
@@ -41,13 +46,16 @@ class Tables(NamedTuple):
 class Tape:
     """A symptom is a detector's number, or `num_detectors` plus an observable's.
 
-    Result m is part of `symptoms[symptom_starts[m]:symptom_starts[m + 1]]`.
+    Result m is part of `symptoms[symptom_starts[m]:symptom_starts[m + 1]]`. Wire w is
+    the stim qubit `qubits[w - 1]`.
     """
 
     ops: Array
+    qubits: list[int]
     num_wires: int
     num_detectors: int
     num_terms: int
+    num_h_terms: int
     symptoms: Array
     symptom_starts: Array
     rates: list[Rates]
@@ -75,13 +83,16 @@ def tape_of(schedule: Schedule) -> Tape:
     detectors = np.flatnonzero(ops[:, 0] == _ops.DETECTOR)
     symptoms, starts = _symptoms(ops, records, detectors)
     tables = _tables(lowering.templates.rates)
+    uses = np.bincount(ops[ops[:, 0] == _ops.NOISE, 2], minlength=len(tables.widths))[tables.owners]
     fresh = np.zeros((num_wires, 3), np.int32)
     fresh[:, 0], fresh[:, 1] = _ops.RESET, np.arange(num_wires)
     return Tape(
         ops=np.concatenate([fresh, ops]),
+        qubits=list(lowering.wires),
         num_wires=num_wires,
         num_detectors=len(detectors),
-        num_terms=int((4 ** tables.widths[ops[ops[:, 0] == _ops.NOISE, 2]]).sum()),
+        num_terms=int(uses.sum()),
+        num_h_terms=int(uses[tables.h != 0].sum()),
         symptoms=symptoms,
         symptom_starts=starts,
         rates=lowering.templates.rates,
@@ -147,11 +158,16 @@ def _shared_wires(ends: dict[int, int], first: int) -> Iterator[tuple[int, int]]
 def _tables(rates: list[Rates]) -> Tables:
     biases = [np.empty(0) if r.bias is None else r.bias.ravel() for r in rates]
     sizes = np.array([len(bias) for bias in biases], np.int64)
+    widths = np.array([r.width for r in rates], np.int64)
+    h = np.concatenate([np.empty(0), *(r.h for r in rates)])
+    s = np.concatenate([np.empty(0), *(r.s for r in rates)])
     return Tables(
-        widths=np.array([r.width for r in rates], np.int64),
+        widths=widths,
         starts=np.cumsum([0, *(len(r.s) for r in rates)]),
-        h=np.concatenate([np.empty(0), *(r.h for r in rates)]),
-        s=np.concatenate([np.empty(0), *(r.s for r in rates)]),
+        h=h,
+        s=s,
+        alone=s + h**2,
+        owners=np.repeat(np.arange(len(rates)), 4**widths),
         bias_starts=np.where(sizes > 0, np.cumsum(sizes) - sizes, -1),
         bias=np.concatenate([np.empty(0), *biases]),
     )

@@ -1,16 +1,18 @@
 """The detector error model of the twirled circuit, made by stim."""
 
+from collections.abc import Iterator
+
 import stim
 
 from gst_bridge.circuits._export import export
-from gst_bridge.circuits._schedule import Operation, Schedule, each_step
+from gst_bridge.circuits._schedule import Schedule
 from gst_bridge.display._table import printable
 from gst_bridge.errors import BridgeError
 
-_DISJOINT = (
-    "PAULI_CHANNEL_1", "PAULI_CHANNEL_2", "ELSE_CORRELATED_ERROR", "HERALDED_ERASE",
-    "HERALDED_PAULI_CHANNEL_1",
-)  # fmt: skip
+_APPROXIMATED = (
+    "stim takes the cases of a disjoint channel, such as PAULI_CHANNEL_2, as independent errors. "
+    "Detector rates come out low: by about 0.5% where such a channel's total is 0.01."
+)
 
 
 def twirled_model(
@@ -18,30 +20,59 @@ def twirled_model(
 ) -> tuple[stim.DetectorErrorModel, list[str]]:
     """The model and all its notices."""
     circuit, notices = export(schedule, independent=independent)
-    own = (
-        step.instruction.name for step in each_step(schedule.steps) if isinstance(step, Operation)
-    )
-    if not independent or any(name in _DISJOINT for name in own):
-        notices.append(
-            "stim takes the cases of a disjoint channel as independent errors, which makes "
-            "detector rates too low by about half the channel's probability, relatively."
-        )
-    return analysed(circuit, decompose=decompose), notices
+    try:
+        return _by_stim(circuit, decompose=decompose, approximate=False), notices
+    except (ValueError, IndexError) as error:
+        if "approximate_disjoint_errors" not in str(error):
+            raise _refusal(error) from None
+    return analysed(circuit, decompose=decompose), [*notices, _APPROXIMATED]
 
 
 def analysed(circuit: stim.Circuit, *, decompose: bool) -> stim.DetectorErrorModel:
+    """The model of a noisy circuit, with disjoint channels approximated where they must be."""
     try:
-        return circuit.detector_error_model(
-            decompose_errors=decompose, approximate_disjoint_errors=True
-        )
+        return _by_stim(circuit, decompose=decompose, approximate=True)
     except (ValueError, IndexError) as error:
-        cause = printable(str(error).strip().partition("\n")[0])[:300]
-        if "decompose" in str(error).lower() and "non-deterministic" not in cause:
-            raise BridgeError(
-                f"stim cannot split this circuit's errors into edges for matching ({cause}) Pass "
-                "decompose=False (--no-decompose), and use a decoder that takes hyperedges."
-            ) from None
-        raise BridgeError(
-            f"stim cannot make a detector error model of this circuit: {cause} "
-            "Check that its detectors and observables are fixed when there is no noise."
-        ) from None
+        raise _refusal(error) from None
+
+
+def _by_stim(
+    circuit: stim.Circuit, *, decompose: bool, approximate: bool
+) -> stim.DetectorErrorModel:
+    model = circuit.detector_error_model(
+        decompose_errors=decompose, approximate_disjoint_errors=approximate
+    )
+    if decompose and _is_split_needlessly(model):
+        return circuit.detector_error_model(approximate_disjoint_errors=approximate)
+    return model
+
+
+def _is_split_needlessly(model: stim.DetectorErrorModel) -> bool:
+    """Whether stim has split edges of a model that has no hyperedge, which misleads matching."""
+    is_split = False
+    for parts in _split_errors(model):
+        if sum(target.is_relative_detector_id() for part in parts for target in part) > 2:
+            return False
+        is_split = True
+    return is_split
+
+
+def _split_errors(model: stim.DetectorErrorModel) -> Iterator[list[list[stim.DemTarget]]]:
+    for item in model:
+        if isinstance(item, stim.DemRepeatBlock):
+            yield from _split_errors(item.body_copy())
+        elif item.type == "error" and len(parts := item.target_groups()) > 1:
+            yield parts
+
+
+def _refusal(error: Exception) -> BridgeError:
+    cause = printable(str(error).strip().partition("\n")[0])[:300].rstrip(".")
+    if "decompose" in str(error).lower() and "non-deterministic" not in cause:
+        return BridgeError(
+            f"stim cannot split this circuit's errors into edges for matching: {cause}. Pass "
+            "decompose=False (--no-decompose), and use a decoder that takes hyperedges."
+        )
+    return BridgeError(
+        f"stim cannot make a detector error model of this circuit: {cause}. "
+        "Check that its detectors and observables are fixed when there is no noise."
+    )

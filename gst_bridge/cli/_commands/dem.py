@@ -1,10 +1,12 @@
 """`gst-bridge dem`."""
 
+import dataclasses
+
 import click
 
 from gst_bridge.cli._options import Keywords, circuit_options, output_option, source_options
-from gst_bridge.cli._streams import check_output, circuit_at, emit
-from gst_bridge.dem._model import detector_error_model
+from gst_bridge.cli._streams import check_output, circuit_at, emit, emit_json
+from gst_bridge.dem._model import compare_with_twirl, detector_error_model
 from gst_bridge.readers._load import load
 
 
@@ -18,6 +20,13 @@ from gst_bridge.readers._load import load
     default=True,
     help="Split errors into edges, for matching. Default: yes.",
 )
+@click.option(
+    "--compare", is_flag=True, help="List what interference changes most, in place of the model."
+)
+@click.option(
+    "--top", type=click.IntRange(min=1), help="With --compare, how many rows. Default: 10."
+)
+@click.option("--json", "as_json", is_flag=True, help="With --compare, print JSON.")
 @circuit_options
 @source_options
 def command(
@@ -26,6 +35,9 @@ def command(
     output: str | None,
     coherent: bool,
     decompose: bool,
+    compare: bool,
+    top: int | None,
+    as_json: bool,
     placing: Keywords,
     loading: Keywords,
 ) -> None:
@@ -33,6 +45,15 @@ def command(
 
     CIRCUIT is a file, or - for standard input.
     """
+    if (as_json or top) and not compare:
+        raise click.UsageError("--json and --top go with --compare; a model is stim's own text.")
     check_output(output, source, circuit)
     ideal, noise = circuit_at(circuit), load(source, **loading)
-    emit(str(detector_error_model(ideal, noise, coherent, decompose, **placing)), output)
+    if not compare:
+        emit(str(detector_error_model(ideal, noise, coherent, decompose, **placing)), output)
+        return
+    comparison = compare_with_twirl(ideal, noise, top=top or 10, **placing)
+    if as_json:
+        emit_json(dataclasses.asdict(comparison), output)
+    else:
+        emit(repr(comparison), output)
