@@ -10,10 +10,12 @@ import numpy as np
 from gst_bridge.display._table import some_of
 from gst_bridge.errors import BridgeError
 from gst_bridge.model._device import Device
+from gst_bridge.model._error_bars import SpamErrorBar
 from gst_bridge.model._gate import GateNoise, Qubit
 from gst_bridge.model._instrument import Instrument
 from gst_bridge.model._noise_model import NoiseModel
 from gst_bridge.model._spam import Preparation, Readout
+from gst_bridge.model._spam_rates import all_rates
 from gst_bridge.pauli._factors import product_parts
 
 Part = GateNoise | Preparation | Readout | Instrument
@@ -67,7 +69,8 @@ def joined(runs: list[Run], device: Device) -> NoiseModel:
     parts: list[Part] = []
     # For each qubit and kind of part, or each pair and gate: what each run offers, best first.
     offers: dict[object, dict[Run, list[Part]]] = collections.defaultdict(dict)
-    for run in sorted(runs, key=lambda run: len(run.qubits)):
+    ranked = sorted(runs, key=lambda run: len(run.qubits))
+    for run in ranked:
         if all(uses[qubit] == 1 for qubit in run.qubits):
             parts += run.parts()
             continue
@@ -88,13 +91,20 @@ def joined(runs: list[Run], device: Device) -> NoiseModel:
         _readouts=tuple(part for part in parts if isinstance(part, Readout)),
         _instruments=tuple(part for part in parts if isinstance(part, Instrument)),
         _device=device,
-        # The model keeps those that belong to the parts that were chosen.
-        _spam_error_bars=tuple(
-            bar._replace(qubit=run.qubits[run.noise.qubits.index(bar.qubit)])
-            for run in runs
-            for bar in run.noise._spam_error_bars
-        ),
+        _spam_error_bars=tuple(_spam_error_bars(ranked)),
     )
+
+
+def _spam_error_bars(ranked: list[Run]) -> Iterator[SpamErrorBar]:
+    """Each rate comes from the first run that has it, and so must its error bar."""
+    if not any(run.noise._spam_error_bars for run in ranked):
+        return
+    taken: set[tuple[Qubit, str]] = set()
+    for run in ranked:
+        rename = dict(zip(run.noise.qubits, run.qubits, strict=True))
+        bars = (bar._replace(qubit=rename[bar.qubit]) for bar in run.noise._spam_error_bars)
+        yield from (bar for bar in bars if (bar.qubit, bar.name) not in taken)
+        taken |= {(rename[qubit], name) for qubit, name in all_rates(run.noise)}
 
 
 def _local_parts(run: Run) -> Iterator[tuple[object, Part]]:
