@@ -3,6 +3,9 @@
 from gst_bridge.circuits._add_noise import add_noise, native_words
 from gst_bridge.circuits._text import write_circuit
 from gst_bridge.dem._comparison import TwirlComparison
+from gst_bridge.crosscheck._crosscheck import crosscheck
+from gst_bridge.crosscheck._result import CheckResult
+from gst_bridge.crosscheck._row import CheckRow
 from gst_bridge.dem._model import compare_with_twirl, detector_error_model
 from gst_bridge.errors import BridgeError, BridgeWarning
 from gst_bridge.model._gate import GateNoise
@@ -26,6 +29,8 @@ __all__ = [
     "BridgeWarning",
     "Channel",
     "ChannelSampler",
+    "CheckResult",
+    "CheckRow",
     "DampingSampler",
     "Diff",
     "GateNoise",
@@ -37,6 +42,7 @@ __all__ = [
     "TwirlComparison",
     "add_noise",
     "combine",
+    "crosscheck",
     "compare_with_twirl",
     "detector_error_model",
     "diff",

@@ -1,0 +1,1 @@
+"""Exact, term-path and Pauli simulations of the same circuits, compared. Private."""
