@@ -8,7 +8,7 @@ MAX_UNROLLED_TARGETS = 200_000_000
 # In one pyGSTi circuit, once its powers are written out.
 MAX_CIRCUIT_GATES = 1_000_000
 # The factors of one operator in a model file, a shared one counted each time that it is used.
-MAX_OPERATOR_PARTS = 1_000_000
+MAX_OPERATOR_PARTS = 100_000
 # Terms × 4^qubits of one error generator in a model file: pyGSTi builds a matrix for each term.
 MAX_GENERATOR_SIZE = 2**22
 # The numbers in one state of a model file: pyGSTi builds it whole, even for a product state.

@@ -22,6 +22,8 @@ _FORMULA = re.compile(r"(?:[-+*/(). ]|\d\.?(?:e(?=[-+\d])|j)?|sqrt|pi){1,100}+")
 def number_of(text: str) -> complex | None:
     """From "0.5", "1+2j", "1+2i" or "1/sqrt(2)"; None for anything else. It may be NaN."""
     text = text.replace("−", "-")
+    if "_" in text or text in ("j", "J"):  # Python reads these, but in a table they are labels.
+        return None
     try:
         return complex(text)
     except ValueError:

@@ -28,7 +28,12 @@ def check_model(document: Table, tables: list[Table], name: str) -> None:
             raise _too_dense("a matrix", name)
         if table.get("class") == "ExplicitOpModel" and _levels(table) ** 2 > _DENSE_SIZE:
             raise _too_dense("an explicit model", name)
+        # Only the Pauli basis is used without its elements being built.
+        is_built = table.get("class") == "BuiltinBasis" and table["name"] not in ("pp", "PP")
+        if is_built and _levels(table) ** 2 > _DENSE_SIZE:
+            raise _too_dense("a basis", name)
     _check_state(document, name)
+    _check_bases(document, name)
     parts: dict[int, tuple[int, int]] = {}
     for key, member in document["modelmembers"].items():
         if not all(index in parts for index in member["submembers"]):
@@ -68,15 +73,19 @@ def _check_state(table: Table, name: str) -> None:
         )
 
 
+def _check_bases(table: Table, name: str) -> None:
+    holders = (table, *table.get("coefficient_blocks", ()))
+    bases = [holder[key] for holder in holders for key in holder if key.endswith("basis")]
+    if any(isinstance(basis, dict) and _levels(basis) > _levels(table) for basis in bases):
+        raise _damaged(table, "has a basis on more qubits than it has itself", name)
+
+
 def _check_member(member: Table, name: str) -> None:
     levels = _levels(member)
     is_wide = member["class"].startswith((*_WIDE_CLASSES, "ExpErrorgenOp"))
     if levels**2 > _DENSE_SIZE and not is_wide:
         raise _too_dense(f"a {member['class']}", name)
-    blocks = member.get("coefficient_blocks", [])
-    bases = [t[key] for t in (member, *blocks) for key in t if key.endswith("basis")]
-    if any(isinstance(basis, dict) and _levels(basis) > levels for basis in bases):
-        raise _damaged(member, "has a basis on more qubits than it has itself", name)
+    _check_bases(member, name)
     qubits = member.get("nqubits", len(member.get("zvals", ())))
     outcomes = member.get("number_of_instrument_elements", 0)
     if qubits >= levels.bit_length() or outcomes > _DENSE_SIZE:
@@ -91,6 +100,7 @@ def _check_member(member: Table, name: str) -> None:
             shape = _numbers(member[key], member, name).shape
             if shape not in shapes.get(key, [shape]):
                 raise _damaged(member, f"has the shape {shape} on {levels} levels", name)
+    blocks = member.get("coefficient_blocks", [])
     terms = sum(_numbers(block["block_data"], member, name).size for block in blocks)
     if terms * levels**2 > _limits.MAX_GENERATOR_SIZE:
         raise BridgeError(
