@@ -2,10 +2,10 @@
 
 from gst_bridge.circuits._add_noise import add_noise, native_words
 from gst_bridge.circuits._text import write_circuit
-from gst_bridge.dem._comparison import TwirlComparison
 from gst_bridge.crosscheck._crosscheck import crosscheck
 from gst_bridge.crosscheck._result import CheckResult
 from gst_bridge.crosscheck._row import CheckRow
+from gst_bridge.dem._comparison import TwirlComparison
 from gst_bridge.dem._model import compare_with_twirl, detector_error_model
 from gst_bridge.errors import BridgeError, BridgeWarning
 from gst_bridge.model._gate import GateNoise
@@ -16,6 +16,7 @@ from gst_bridge.readers._calibration import read_calibration
 from gst_bridge.readers._combine import combine
 from gst_bridge.readers._load import load
 from gst_bridge.readers._pauli_channel import pauli_channel
+from gst_bridge.report._report import write_report
 from gst_bridge.sampling import Channel, ChannelSampler
 from gst_bridge.sampling._damping import DampingSampler
 from gst_bridge.studies._diff import diff
@@ -42,8 +43,8 @@ __all__ = [
     "TwirlComparison",
     "add_noise",
     "combine",
-    "crosscheck",
     "compare_with_twirl",
+    "crosscheck",
     "detector_error_model",
     "diff",
     "load",
@@ -54,4 +55,5 @@ __all__ = [
     "sweep",
     "trend",
     "write_circuit",
+    "write_report",
 ]

@@ -1,0 +1,43 @@
+"""`gst-bridge report`."""
+
+import click
+
+from gst_bridge.cli._options import Keywords, output_option, source_options
+from gst_bridge.cli._streams import check_output, emit, say
+from gst_bridge.errors import BridgeError
+from gst_bridge.report._report import TITLE, report
+
+
+@click.command("report")
+@click.argument("source")
+@output_option
+@click.option("--title", default=TITLE, help="The page's heading.")
+@click.option("--tolerance", type=float, help="Fail if the Pauli approximation loses more.")
+@click.option("--no-check", is_flag=True, help="Leave out the cross-check, which is the slow part.")
+@click.option("--no-error-bars", is_flag=True, help="Do not add them, even if there are counts.")
+@source_options
+def command(
+    source: str,
+    output: str | None,
+    title: str,
+    tolerance: float | None,
+    no_check: bool,
+    no_error_bars: bool,
+    loading: Keywords,
+) -> int:
+    """Write one HTML page about a GST result, to pass on.
+
+    If its cross-check fails, the page is still written, and the exit status is 1.
+    """
+    check_output(output, source)
+    if no_check and tolerance is not None:
+        raise BridgeError("--tolerance is for the cross-check. Leave out it or --no-check.")
+    if no_error_bars and loading.keys() & {"error_bars", "bootstrap"}:
+        raise BridgeError("--no-error-bars goes with neither --error-bars nor --bootstrap.")
+    check = not no_check if tolerance is None else {"tolerance": tolerance}
+    bars: Keywords = {"error_bars": False} if no_error_bars else {}
+    text, has_failed = report(source, title=title, check=check, **bars, **loading)
+    emit(text, output)
+    if has_failed:
+        say("failed: The cross-check failed. The report says why.")
+    return int(has_failed)

@@ -1,0 +1,97 @@
+"""The cross-check, as the report shows it."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from gst_bridge.crosscheck._result import CheckResult
+from gst_bridge.crosscheck._row import CheckRow
+from gst_bridge.report._markup import Markup, joined, note, section, table, tag
+
+_TITLE = "Cross-check"
+_WORST_SHOWN = 6
+# The chart's plotting area, and how many powers of ten it spans at most.
+_LEFT, _RIGHT, _TOP, _BOTTOM = 58, 410, 10, 200
+_MOST_DECADES = 6
+_ROUNDING = 1e-9
+
+
+class CheckPart(NamedTuple):
+    """`verdict` and `detail` go at the head of the page."""
+
+    verdict: str
+    detail: str
+    has_failed: bool
+    section: Markup
+
+
+def skipped_check(reason: str) -> CheckPart:
+    return CheckPart("not run", "the export is not tested", False, section(_TITLE, note(reason)))
+
+
+def finished_check(result: CheckResult, notices: Sequence[str]) -> CheckPart:
+    worst = sorted(result.rows, key=lambda row: (not row.export_failures, -row._least_loss))
+    findings = tag("div", *map(_finding, result.summary.split("\n")))
+    every = tag("summary", f"All {len(worst)} circuits"), table(*result._table(result.rows))
+    content = section(
+        _TITLE,
+        tag("div", findings, _chart(result.rows), css="beside"),
+        table(*result._table(worst[:_WORST_SHOWN])),
+        note(
+            "The circuits that lose most, each with its worst outcome: by a density matrix "
+            "(exact), by pyGSTi's path sum (term), and by the exported stim circuit (pauli)."
+        ),
+        *map(note, notices),
+        *[tag("details", *every)] * (len(worst) > _WORST_SHOWN),
+    )
+    verdict = "passed" if result.passed else "failed"
+    return CheckPart(verdict, _detail(result.rows), not result.passed, content)
+
+
+def _detail(rows: Sequence[CheckRow]) -> str:
+    if any(row.export_failures for row in rows):
+        return "the stim export is wrong"
+    worst = max(rows, key=lambda row: -1 if row.loss is None else row.loss)
+    if worst.loss is None:
+        return "the Pauli approximation's loss is not known"
+    if worst.loss <= _ROUNDING:
+        return "the Pauli approximation loses nothing"
+    return f"the Pauli approximation loses up to {worst.loss:.2g}, at depth {worst.depth}"
+
+
+def _finding(line: str) -> Markup:
+    topic, colon, text = line.partition(":")
+    return tag("p", tag("b", topic, colon), text, css="bad" * (topic == "FAILED"))
+
+
+def _chart(rows: Sequence[CheckRow]) -> Markup:
+    """Loss against depth, both logarithmic."""
+    points = [(row, row.loss) for row in rows if row.loss is not None and row.loss > _ROUNDING]
+    if not points:
+        return Markup()
+    top = math.floor(math.log10(max(loss for _, loss in points))) + 1
+    bottom = max(math.floor(math.log10(min(loss for _, loss in points))), top - _MOST_DECADES)
+    doublings = max(1, math.ceil(math.log2(max(1, *(row.depth for row, _ in points)))))
+
+    def x(depth: int) -> int:
+        return round(_LEFT + 10 + (_RIGHT - _LEFT - 20) * math.log2(max(depth, 1)) / doublings)
+
+    def y(exponent: float) -> int:
+        return round(_BOTTOM + (_TOP - _BOTTOM) * max(exponent - bottom, 0) / (top - bottom))
+
+    marks = []
+    for exponent in range(bottom, top + 1):
+        power = tag("tspan", str(exponent).replace("-", "−"), dy=-5, css="power")
+        marks.append(tag("line", x1=_LEFT, x2=_RIGHT, y1=y(exponent), y2=y(exponent)))
+        marks.append(tag("text", "10", power, x=_LEFT - 18, y=y(exponent) + 5))
+    depths = (2**step for step in range(0, doublings + 1, 1 + doublings // 10))
+    marks += [tag("text", depth, x=x(depth), y=_BOTTOM + 17) for depth in depths]
+    marks += [
+        tag("circle", tag("title", row.circuit[:200]), cx=x(row.depth), cy=y(math.log10(loss)), r=3)
+        for row, loss in points
+    ]
+    marks.append(tag("text", "circuit depth", x=(_LEFT + _RIGHT) // 2, y=_BOTTOM + 35))
+    turned = f"translate(12 {(_TOP + _BOTTOM) // 2}) rotate(-90)"
+    marks.append(tag("text", "loss (total variation distance)", transform=turned))
+    label = tag("title", "Loss to the Pauli approximation against depth")
+    return tag("svg", label, joined(marks), viewBox=f"0 0 {_RIGHT} {_BOTTOM + 42}", role="img")

@@ -1,0 +1,106 @@
+"""The report's page, and its plainer sections."""
+
+import importlib.resources
+from collections.abc import Iterator
+
+from gst_bridge.display._notebook import Table
+from gst_bridge.display._numbers import with_error
+from gst_bridge.display._table import some_of
+from gst_bridge.model._diagnosis import POOR_FIT_SIGMA
+from gst_bridge.model._noise_model import NoiseModel
+from gst_bridge.model._quantities import named_gates, other_quantities
+from gst_bridge.model._summary import instrument_table, relaxation_table, spam_table
+from gst_bridge.report._check import CheckPart
+from gst_bridge.report._gates import heat_map_section, infidelity_section
+from gst_bridge.report._markup import Markup, joined, note, scientific, section, signed, table, tag
+from gst_bridge.report._stim_lines import stim_blocks, stim_numbers
+
+# The browser itself then refuses any script, and anything from the network.
+_HEAD = Markup(
+    '<meta charset="utf-8">\n'
+    '<meta name="viewport" content="width=device-width, initial-scale=1">\n'
+    '<meta http-equiv="Content-Security-Policy" '
+    "content=\"default-src 'none'; style-src 'unsafe-inline'\">"
+)
+
+
+def page(noise: NoiseModel, title: str, check: CheckPart) -> str:
+    style = importlib.resources.files("gst_bridge.report").joinpath("style.css").read_text("utf-8")
+    head = joined([_HEAD, tag("title", title), tag("style", Markup(style))], "\n")
+    header = tag("header", tag("h1", title), note(_subtitle(noise)), _cards(noise, check))
+    body = tag("body", tag("main", joined([header, *_sections(noise, check)], "\n")))
+    return f"<!DOCTYPE html>\n{tag('html', tag('head', head), body, lang='en')}\n"
+
+
+def _subtitle(noise: NoiseModel) -> str:
+    parts = [noise.provenance.get(key) for key in ("source", "estimate", "model")]
+    parts.append(f"{len(noise.qubits)} qubit{'s' * (len(noise.qubits) != 1)}")
+    parts.append("± is one standard error" if noise._has_error_bars else "no error bars")
+    return " · ".join(str(part) for part in parts if part)
+
+
+def _cards(noise: NoiseModel, check: CheckPart) -> Markup:
+    cards = []
+    if gates := named_gates(noise):
+        name = max(gates, key=lambda name: gates[name].infidelity)
+        size = with_error(gates[name].infidelity, gates[name].infidelity_stderr, digits=2)
+        cards.append(_card("Largest infidelity", scientific(size), name))
+    if readouts := [row for row in other_quantities(noise) if row.quantity.startswith("read_")]:
+        worst = max(readouts, key=lambda row: row.raw)
+        size = with_error(worst.raw, worst.stderr, digits=2)
+        which = "P(1|0)" if worst.quantity == "read_1_given_0" else "P(0|1)"
+        cards.append(_card("Largest readout error", scientific(size), f"{which} of {worst.name}"))
+    if isinstance(sigma := noise.provenance.get("misfit_sigma"), float):
+        is_poor = sigma > POOR_FIT_SIGMA
+        verdict = "the model misses its data" if is_poor else "the model fits its data"
+        cards.append(_card("Misfit", signed(f"{sigma:.1f}σ"), verdict, is_bad=is_poor))
+    cards.append(_card("Cross-check", check.verdict, check.detail, is_bad=check.has_failed))
+    return tag("div", *cards, css="cards")
+
+
+def _card(title: str, figure: str, detail: str, *, is_bad: bool = False) -> Markup:
+    parts = tag("small", title), tag("b", figure), tag("small", detail)
+    return tag("div", *parts, css="bad" * is_bad)
+
+
+def _sections(noise: NoiseModel, check: CheckPart) -> Iterator[Markup]:
+    if noise.notices:
+        notices = (tag("li", notice) for notice in noise.notices)
+        yield section("Notices", tag("ul", *notices, css="notices"))
+    if gates := named_gates(noise):
+        yield infidelity_section(gates)
+        yield heat_map_section(gates, noise.method)
+    if spam := [_numbers(each) for each in (spam_table(noise), instrument_table(noise)) if each[1]]:
+        gauge = "How error divides between preparation and readout depends on the gauge."
+        yield section("Preparation and measurement (SPAM)", *spam, note(gauge))
+    if (times := relaxation_table(noise))[1]:
+        yield section("Relaxation", table(*times, css="narrow"))
+    yield check.section
+    if blocks := [tag("pre", joined(lines, "\n")) for lines in stim_blocks(noise)]:
+        yield section("Stim lines", note(_stim_advice(noise)), *blocks)
+    origin = [(_heading(key), _text(value)) for key, value in noise.provenance.items() if value]
+    items = (joined([tag("dt", key), tag("dd", value)]) for key, value in origin)
+    yield section("Provenance", tag("dl", *items))
+
+
+def _numbers(plain: Table) -> Markup:
+    header, rows = plain
+    return table(header, [[name, *map(scientific, cells)] for name, *cells in rows], css="narrow")
+
+
+def _stim_advice(noise: NoiseModel) -> str:
+    moved = [f"{n} is {q}" for q, n in stim_numbers(noise).items() if n != q]
+    return (
+        "Each operation with its noise; a click selects a block. "
+        + f"Stim qubit {some_of(moved)}. " * bool(moved)
+        + "SPAM is given for each qubit alone. For a whole circuit use gst-bridge apply, which "
+        "also composes gates, and adds idling and correlated SPAM."
+    )
+
+
+def _heading(key: str) -> str:
+    return key.replace("gst_bridge_", "gst-bridge ").replace("pygsti", "pyGSTi").replace("_", " ")
+
+
+def _text(value: object) -> str:
+    return f"{value:.3g}" if isinstance(value, float) else str(value)

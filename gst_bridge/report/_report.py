@@ -1,0 +1,118 @@
+"""`write_report`."""
+
+import dataclasses
+import os
+import warnings
+from collections.abc import Mapping
+from typing import Any
+
+from gst_bridge.crosscheck._crosscheck import crosscheck
+from gst_bridge.errors import BridgeError, BridgeWarning, _warn
+from gst_bridge.files._atomic import atomic_writer
+from gst_bridge.files._paths import PathLike, as_path
+from gst_bridge.model._error_bars import NOTICE
+from gst_bridge.model._noise_model import NoiseModel
+from gst_bridge.readers._load import load, noise_from
+from gst_bridge.readers._sources import open_source
+from gst_bridge.readers._uncertainty import with_confidence_region
+from gst_bridge.report._check import CheckPart, finished_check, skipped_check
+from gst_bridge.report._page import page
+
+TITLE = "GST noise report"
+_LOADING = ("estimate", "model", "target", "method", "optimize_gauge")
+
+
+def write_report(
+    source: Any,
+    path: PathLike,
+    *,
+    title: str = TITLE,
+    check: bool | Mapping[str, Any] = True,
+    error_bars: bool | None = None,
+    **keywords: Any,
+) -> None:
+    """Write one HTML page that needs no network: rates, SPAM, the cross-check and stim lines.
+
+    Args:
+        source: A NoiseModel, or any source that `load` takes, with its keywords.
+        check: False leaves out the cross-check. A mapping holds keywords for `crosscheck`.
+        error_bars: By default they are added if the source has its counts. True insists.
+
+    >>> import pathlib, tempfile
+    >>> from pygsti.modelpacks import smq1Q_XY
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     path = pathlib.Path(folder, "report.html")
+    ...     write_report(smq1Q_XY.target_model(), path, title="Qubit 3", check=False)
+    ...     "<h1>Qubit 3</h1>" in path.read_text("utf-8")
+    True
+    """
+    if isinstance(source, str | os.PathLike) and _is_same_file(path, source):
+        raise BridgeError(f"Writing {path} would destroy the source. Give the report another name.")
+    # Opened first, so that a path which cannot be written is refused before the long work.
+    with atomic_writer(path) as stream:
+        text, _ = report(source, title=title, check=check, error_bars=error_bars, **keywords)
+        stream.write(text.encode())
+
+
+def _is_same_file(*paths: PathLike) -> bool:
+    files = [as_path(path) for path in paths]
+    return all(map(os.path.isfile, files)) and os.path.samefile(*files)
+
+
+def report(
+    source: Any,
+    *,
+    title: str,
+    check: bool | Mapping[str, Any],
+    error_bars: bool | None = None,
+    bootstrap: Any = None,
+    **loading: Any,
+) -> tuple[str, bool]:
+    """The page, and whether its cross-check failed."""
+    if not isinstance(check, bool | Mapping):
+        raise BridgeError(
+            "check must be True, False, or keywords for crosscheck such as {'tolerance': 0.01}."
+        )
+    if error_bars is None and bootstrap is None:
+        noise = _with_any_error_bars(source, **loading)
+    else:
+        noise = load(source, error_bars=bool(error_bars), bootstrap=bootstrap, **loading)
+    part = _checked(source, noise, check, loading)
+    return page(noise, title, part), part.has_failed
+
+
+def _with_any_error_bars(
+    source: Any, estimate: str | None = None, model: str | None = None, **converting: Any
+) -> NoiseModel:
+    opened = open_source(source, estimate=estimate, model=model)
+    noise = noise_from(opened, **converting)
+    if getattr(opened, "estimate", None) is not None:
+        try:
+            noise = with_confidence_region(noise, opened)
+        except BridgeError as error:
+            notice = f"{NOTICE}there are none. {error}"
+            noise = dataclasses.replace(noise, notices=(*noise.notices, notice))
+    _warn(noise.notices)
+    return noise
+
+
+def _checked(
+    source: Any, noise: NoiseModel, check: bool | Mapping[str, Any], loading: Mapping[str, Any]
+) -> CheckPart:
+    if check is False:
+        return skipped_check("The cross-check was turned off.")
+    settings = check if isinstance(check, Mapping) else {}
+    if clashes := [key for key in settings if key in _LOADING]:
+        raise BridgeError(f"Give {clashes[0]}= to write_report itself, so that both parts use it.")
+    try:
+        # From the source, whose own model and counts are the independent side of the check.
+        with warnings.catch_warnings(action="ignore", category=BridgeWarning):
+            result = crosscheck(source, **settings, **loading)
+    except BridgeError as error:
+        if settings:
+            raise
+        _warn([reason := f"The cross-check could not run. {error}"])
+        return skipped_check(reason)
+    notices = [notice for notice in result.notices if notice not in noise.notices]
+    _warn(notices)
+    return finished_check(result, notices)
