@@ -70,13 +70,21 @@ def fit(counts, mode="full TP"):
     return protocol.run(pygsti.protocols.ProtocolData(DESIGN, counts), disable_checkpointing=True)
 
 
+def refit(start, counts):
+    """Starting from the estimate, a resample needs only the last stage of the fit."""
+    circuits = DESIGN.circuit_lists[-1]
+    return pygsti.algorithms.run_gst_fit_simple(counts, start.copy(), circuits, None, "logl", None)[
+        1
+    ]
+
+
 def estimate(study, model, rng):
     counts = counts_of(model, rng)
     results = fit(counts, "CPTPLND" if study == "cptp" else "full TP")
     if study != "bootstrap":
         return gb.load(results, error_bars=True)
-    refits = [fit(counts_of(counts, rng)).estimates["full TP"] for _ in range(REFITS)]
-    return gb.load(results, bootstrap=[refit.models["stdgaugeopt"] for refit in refits])
+    start = results.estimates["full TP"].models["final iteration estimate"]
+    return gb.load(results, bootstrap=[refit(start, counts_of(counts, rng)) for _ in range(REFITS)])
 
 
 def share_held(noise, truth):

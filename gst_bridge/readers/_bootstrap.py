@@ -16,13 +16,12 @@ from gst_bridge.errors import BridgeError
 from gst_bridge.model._error_bars import NOTICE
 from gst_bridge.model._noise_model import NoiseModel
 from gst_bridge.model._propagation import Spread, spam_error_bars, with_gate_error_bars
+from gst_bridge.model._quantities import quantities
 from gst_bridge.model._spam_rates import all_rates
 from gst_bridge.pauli._factors import Factor
 from gst_bridge.pauli._labels import Array
-from gst_bridge.readers._convert import as_gate_set, convert
+from gst_bridge.readers._convert import convert
 from gst_bridge.readers._gate_set import Choice, GateSet, Operation
-from gst_bridge.readers._gauge import unoptimised_excess
-from gst_bridge.readers._ideals import find_ideals
 from gst_bridge.readers._pygsti_calls import is_pygsti
 from gst_bridge.readers._sources import open_source
 from gst_bridge.readers._uncertainty import misfit_notices
@@ -30,6 +29,7 @@ from gst_bridge.readers._uncertainty import misfit_notices
 _FEWEST = 3
 _ENOUGH = 20
 _OFF_CENTRE_SIGMA = 5
+_CLEARLY_NEARER = 0.99
 
 
 def with_bootstrap(noise: NoiseModel, sources: Any, *, optimize_gauge: bool | None) -> NoiseModel:
@@ -84,12 +84,28 @@ def _replicas(
     """The sources as noise in the gauge of the estimate, and what was assumed on the way."""
     opened = _for_each(sources, functools.partial(_opened, noise))
     target = _ideal_gates(noise)
-    notices = []
-    must_match = optimize is None and str(noise.provenance.get("gauge")).startswith("optimised")
-    if must_match and any(_for_each(opened, functools.partial(_looks_unoptimised, target))):
-        optimize = True  # All of them, since a mixture of gauges would add to the spread.
-        notices.append(f"{NOTICE}the bootstrap models were gauge-optimised, as the estimate is.")
-    return _for_each(opened, functools.partial(_converted, noise, target, optimize)), notices
+    given = _for_each(opened, functools.partial(_converted, noise, target, optimize))
+    must_match = optimize is None and _is_optimised(noise)
+    if not must_match or all(map(_is_optimised, given)):
+        return given, []
+    # A lone model does not say what gauge it has, and the estimate's may not be the standard one.
+    try:
+        optimised = _for_each(opened, functools.partial(_converted, noise, target, True))
+    except BridgeError:
+        return given, []
+    if _distance(optimised, noise) > _CLEARLY_NEARER * _distance(given, noise):
+        return given, []
+    return optimised, [f"{NOTICE}the bootstrap models were gauge-optimised, as the estimate is."]
+
+
+def _is_optimised(noise: NoiseModel) -> bool:
+    return str(noise.provenance.get("gauge")).startswith("optimised")
+
+
+def _distance(replicas: list[NoiseModel], noise: NoiseModel) -> float:
+    centre = {row.key: row.raw for row in quantities(noise)}
+    rows = (row for replica in replicas for row in quantities(replica))
+    return sum((row.raw - centre.get(row.key, 0.0)) ** 2 for row in rows)
 
 
 def _for_each(items: list[Any], step: Callable[[Any], Any]) -> list[Any]:
@@ -116,13 +132,6 @@ def _ideal_gates(noise: NoiseModel) -> GateSet:
         for label, g in noise.gates.items()
     ]
     return GateSet(noise.qubits, operations)
-
-
-def _looks_unoptimised(target: GateSet, opened: Choice | NoiseModel) -> bool:
-    if isinstance(opened, NoiseModel) or opened.gauge == "optimised":
-        return False
-    gate_set = as_gate_set(opened.model)
-    return bool(unoptimised_excess(gate_set, find_ideals(gate_set, target, None)))
 
 
 def _converted(

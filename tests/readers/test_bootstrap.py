@@ -1,5 +1,6 @@
 import json
 
+import numpy as np
 import pytest
 from pygsti.models.gaugegroup import FullGaugeGroupElement
 from scipy.linalg import expm
@@ -27,16 +28,21 @@ def test_bars_are_the_sample_standard_deviation():
     assert "uncertain by about 50%" in "".join(noise.notices)
 
 
-def test_refits_in_stray_gauges_are_brought_to_the_estimates():
+@pytest.mark.parametrize(
+    "generator",
+    [Generator.of_terms({("H", "Y"): 0.05}, 1).matrix(), np.diag([0, 0.01, 0.01, 0.01])],
+)
+def test_refits_in_stray_gauges_are_brought_to_the_estimates(generator):
     refits = [fits.results(seed).estimates["full TP"].models["stdgaugeopt"] for seed in (1, 2, 3)]
     strays = [model.copy() for model in refits]
     for number, model in enumerate(strays):
-        turn = expm(Generator.of_terms({("H", "Y"): 0.05 * number}, 1).matrix())
+        turn = expm(number * generator)
         model.transform_inplace(FullGaugeGroupElement(turn))
     expected, found = (gb.load(fits.results(), bootstrap=each) for each in (refits, strays))
-    assert found.gates["Gxpi2:0"].probability_stderr == pytest.approx(
-        expected.gates["Gxpi2:0"].probability_stderr, rel=0.02
+    assert found.to_dataframe().stderr.tolist() == pytest.approx(
+        expected.to_dataframe().stderr.tolist(), rel=0.02
     )
+    assert "were gauge-optimised" not in "".join(expected.notices)
     assert "were gauge-optimised" in "".join(found.notices)
 
 
