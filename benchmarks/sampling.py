@@ -128,7 +128,9 @@ def against_stim(circuit: stim.Circuit, repeats: int) -> list[str]:
     entries += [(partial(dem.sample, bit_packed=True), shots) for shots in sizes]
     own, *peers = best_nanoseconds(entries, repeats)
     times = own, min(peers[: len(sizes)]), min(peers[len(sizes) :])
-    return [*(f"{t:,.1f}" if t < 100 else f"{t:,.0f}" for t in times), f"{min(peers) / own:.1f}×"]
+    ratio = min(peers) / own
+    cells = [f"{t:,.1f}" if t < 100 else f"{t:,.0f}" for t in times]
+    return [*cells, f"{ratio:.1f}×" if ratio < 10 else f"{ratio:.0f}×"]
 
 
 def speed(options: argparse.Namespace) -> None:
@@ -268,7 +270,7 @@ def main() -> None:
     parser.add_argument("parts", nargs="*", help=f"any of: {', '.join(parts)}")
     parser.add_argument("-d", type=int, nargs="+", default=[5, 11, 21], help="distances")
     parser.add_argument("-p", type=float, nargs="+", default=[1e-4, 1e-3, 5e-3], help="error rates")
-    parser.add_argument("--repeats", type=int, default=5)
+    parser.add_argument("--repeats", type=int, default=7)
     options = parser.parse_args()
     if unknown := set(options.parts) - set(parts):
         parser.error(f"no such part: {', '.join(unknown)}")
