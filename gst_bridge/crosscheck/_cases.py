@@ -55,6 +55,14 @@ def spread(items: Sequence[T], most: int) -> list[T]:
     return [items[(len(items) - 1) * (i + (most == 1)) // max(1, most - 1)] for i in range(most)]
 
 
+def distinct(cases: Iterable[Case]) -> list[Case]:
+    """The first of each pyGSTi circuit, however it is written."""
+    first: dict[object, Case] = {}
+    for case in cases:
+        first.setdefault((case.circuit.layertup, case.circuit.line_labels), case)
+    return list(first.values())
+
+
 def given_cases(circuits: Any) -> list[Case]:
     if is_pygsti(circuits, "ExperimentDesign"):
         circuits = circuits.all_circuits_needing_data

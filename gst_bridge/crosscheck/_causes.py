@@ -11,7 +11,7 @@ from gst_bridge.pauli._factors import Factor, merged
 from gst_bridge.pauli._generator import Generator
 from gst_bridge.pauli._labels import Array
 
-COHERENT, NON_UNITAL, OTHER, PAULI = "coherent", "non-unital", "other non-Pauli", "Pauli"
+COHERENT, NON_UNITAL, OTHER, PAULI = "coherent", "non-unital", "correlated (C-type)", "Pauli"
 _MOST_CAUSES = 3
 _NOTABLE_SHARE = 0.1
 _ROUNDING = 1e-12

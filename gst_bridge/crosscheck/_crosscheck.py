@@ -5,9 +5,8 @@ from collections.abc import Sequence
 from typing import Any
 
 from gst_bridge.crosscheck import _summary
-from gst_bridge.crosscheck._cases import Case, given_cases, spread
+from gst_bridge.crosscheck._cases import given_cases
 from gst_bridge.crosscheck._causes import Cause, causes_in
-from gst_bridge.crosscheck._default_circuits import default_cases
 from gst_bridge.crosscheck._density import SourceModel
 from gst_bridge.crosscheck._experiment import Experiment
 from gst_bridge.crosscheck._export_test import ROUNDING
@@ -15,16 +14,14 @@ from gst_bridge.crosscheck._exporter import Export, Exporter
 from gst_bridge.crosscheck._result import CheckResult
 from gst_bridge.crosscheck._routes import Routes
 from gst_bridge.crosscheck._row import CheckRow
+from gst_bridge.crosscheck._selection import own_cases
 from gst_bridge.crosscheck._settings import Settings
 from gst_bridge.display._progress import progress
-from gst_bridge.errors import BridgeError, _warn
+from gst_bridge.errors import _warn
 from gst_bridge.model._noise_model import NoiseModel
 from gst_bridge.readers._load import noise_from
+from gst_bridge.readers._process_matrix import MatrixOptions
 from gst_bridge.readers._sources import open_source
-
-_EXPERIMENT_CIRCUITS_BY_DEFAULT = 12
-# Notices that begin alike differ only in which of a circuit's gates they list.
-_NOTICE_KEY_LENGTH = 40
 
 
 def crosscheck(
@@ -46,6 +43,9 @@ def crosscheck(
     target: Any = None,
     method: str | None = None,
     optimize_gauge: bool | None = None,
+    representation: str | None = None,
+    transpose: bool = False,
+    make_trace_preserving: bool = False,
     **placing: Any,
 ) -> CheckResult:
     """Test the stim export, and measure what the Pauli approximation loses.
@@ -66,6 +66,7 @@ def crosscheck(
         max_depth: The greatest length of the default germ powers and random circuits.
         max_circuits: The most to take from the default set or the experiment.
         estimate, model, target, method, optimize_gauge: As for `load`.
+        representation, transpose, make_trace_preserving: As for `load`, of a process matrix.
         placing: `add_noise`'s keywords, but for `independent`.
 
     >>> import pygsti
@@ -83,14 +84,15 @@ def crosscheck(
     )
     wants_experiment = isinstance(circuits, str) and circuits == "experiment"
     given = None if circuits is None or wants_experiment else given_cases(circuits)
-    opened = open_source(source, estimate=estimate, model=model)
+    matrix = MatrixOptions(representation, transpose, make_trace_preserving)
+    opened = open_source(source, estimate=estimate, model=model, target=target, matrix=matrix)
     noise = noise_from(opened, target=target, method=method, optimize_gauge=optimize_gauge)
-    loading = () if isinstance(source, NoiseModel) else noise.notices
-    _warn(loading)
+    if not isinstance(source, NoiseModel):
+        _warn(noise.notices)
 
     notices: list[str] = []
     experiment = Experiment(opened, noise, notices)
-    cases = given or _own_cases(noise, experiment, wants_experiment, settings, notices)
+    cases = given or own_cases(noise, experiment, wants_experiment, settings, notices)
     original = SourceModel(getattr(opened, "model", None), noise.qubits)
     exporter = Exporter(noise, original, placing, notices)
     # All are exported first, so that a circuit which cannot be is refused at once.
@@ -117,41 +119,23 @@ def crosscheck(
         verdict,
         _summary.export_findings(rows, evidence),
         _summary.loss_findings(rows, causes, examined),
+        *_summary.placement_findings(evidence),
         _summary.term_findings(rows),
         *_summary.data_findings(rows),
     )
-    own = {n[:_NOTICE_KEY_LENGTH]: n for n in sorted(notices, key=len)}.values()
+    own = _one_of_each_kind(notices)
     _warn(own)
     all_notices = (*noise.notices, *own)
     return CheckResult(passed, rows, "\n".join(lines), all_notices, settings.tolerance, (*causes,))
 
 
-def _own_cases(
-    noise: NoiseModel,
-    experiment: Experiment,
-    only_fitted: bool,
-    settings: Settings,
-    notices: list[str],
-) -> list[Case]:
-    if only_fitted:
-        if not (cases := experiment.cases()):
-            raise BridgeError(
-                "This source has no experiment whose circuits stim can run. Give the results "
-                "folder with its data, or leave the circuits out to get the default set."
-            )
-    elif cases := default_cases(noise, settings.max_depth, settings.seed):
-        cases += spread(experiment.cases(), _EXPERIMENT_CIRCUITS_BY_DEFAULT)
-    else:
-        raise BridgeError(
-            "The source has no Clifford gates of its own to make circuits from. Give a small stim "
-            "circuit to check."
-        )
-    if len(cases) > settings.max_circuits:
-        notices.append(
-            f"{settings.max_circuits} of {len(cases)} circuits are checked, evenly spread. Raise "
-            "max_circuits (--max-circuits) for more."
-        )
-    return spread(cases, settings.max_circuits)
+def _one_of_each_kind(notices: Sequence[str]) -> list[str]:
+    """Each circuit's export says much the same, of its own gates. The fullest wording is kept."""
+    fullest: dict[tuple[str, ...], str] = {}
+    for notice in notices:
+        kind = tuple(filter(str.isalpha, notice.partition(": ")[0].split()))
+        fullest[kind] = max(fullest.get(kind, ""), notice, key=len)
+    return list(fullest.values())
 
 
 def _causes(

@@ -6,10 +6,10 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from gst_bridge.crosscheck._cases import Case
+from gst_bridge.crosscheck._cases import Case, distinct
 from gst_bridge.model._gate import GateNoise, Qubit
 from gst_bridge.model._noise_model import NoiseModel
-from gst_bridge.pauli._clifford import as_clifford
+from gst_bridge.pauli._clifford import as_clifford, is_z_rotation
 from gst_bridge.pauli._factors import marginals, product
 from gst_bridge.pauli._flips import projectors
 from gst_bridge.pauli._labels import Array
@@ -39,7 +39,17 @@ def default_cases(noise: NoiseModel, max_depth: int, seed: int) -> list[Case]:
         cases = list(_patch_cases(noise, gates, rng))
         for group in {frozenset(group): group for group in groups}.values():
             cases += _Site(group, gates, rng).cases(sorted({*depths[::3], max_depth}), 0)
-    return list({case.text: case for case in cases}.values())
+    return distinct([*cases, *_instrument_cases(noise, gates)])
+
+
+def _instrument_cases(noise: NoiseModel, gates: Word) -> Iterator[Case]:
+    """Each instrument twice over, after none, one and two of a gate that turns its qubit."""
+    for instrument in noise._instruments:
+        own = [g for g in gates if g.targets == (instrument.qubit,)]
+        turning = [g for g in own if g._ideal and not is_z_rotation(g._ideal.ptm)][:1]
+        for count in range(3):
+            parts = [_text(turning) * count, instrument.label * 2]
+            yield _case(parts, instrument.qubits, "instrument")
 
 
 @dataclasses.dataclass
@@ -55,7 +65,8 @@ class _Site:
         if not self.gates:
             return
         yield _case([], self.lines, "germ")
-        products = [self._random(2 + index % 2) for index in range(num_products)]
+        orders = (self.rng.permutation(len(self.gates)) for _ in range(num_products))
+        products = [[self.gates[i] for i in o[: 2 + n % 2]] for n, o in enumerate(orders)]
         for germ in [*([gate] for gate in self.gates), *products]:
             powers = sorted({max(1, depth // len(germ)) for depth in depths})
             for power in powers:

@@ -32,6 +32,8 @@ class Evidence:
     least_likely: Comparison = Comparison(1.0, "")
     used_term: bool = False
     is_independent: bool = True
+    # How far the export's placement of errors is from the source model's, where it may differ.
+    drift: float = 0.0
 
     def failures(self, all_comparisons: int) -> list[str]:
         is_unlikely = self.least_likely.chance * all_comparisons < FALSE_ALARM

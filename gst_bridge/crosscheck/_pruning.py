@@ -8,6 +8,8 @@ from gst_bridge.crosscheck._lindblad import OutOfReach
 
 # A little more than the precision of pyGSTi's search for a threshold.
 _THRESHOLD_STEP = 1.002
+# The cap also sets the lowest threshold that pyGSTi will try.
+_NO_CAP = 10**9
 
 
 class LimitedSimulator(TermForwardSimulator):
@@ -38,6 +40,7 @@ class LimitedSimulator(TermForwardSimulator):
         if is_past_cap:
             # The search stops just past the cap, and far past it where many paths weigh the same.
             self.desired_pathmagnitude_gap: float = self.gap + found[1] / 2
+            self.max_paths_per_outcome: int = _NO_CAP
             found = search()
             self.gap = gap_at(found[1])
         self.paths = found[0] // len(elabels)

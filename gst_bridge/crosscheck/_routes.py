@@ -14,7 +14,7 @@ from gst_bridge.crosscheck._exporter import Export
 from gst_bridge.crosscheck._from_stim import process_of_steps
 from gst_bridge.crosscheck._lindblad import OutOfReach
 from gst_bridge.crosscheck._parities import Parities
-from gst_bridge.crosscheck._process import Distribution, Process, all_outcomes
+from gst_bridge.crosscheck._process import Distribution, Process, all_outcomes, distance
 from gst_bridge.crosscheck._row import CheckRow
 from gst_bridge.crosscheck._settings import Settings
 from gst_bridge.crosscheck._term import TermSimulator, TermSum
@@ -123,11 +123,7 @@ class Routes:
         if drift > _NOTABLE_DRIFT and self._source.is_whole_on(export.lines or ()):
             evidence.faults.append(f"the stored error maps are {drift:.2g} from the source model")
         elif drift > _NOTABLE_DRIFT:
-            self._notices.append(
-                "On some circuits the export places errors otherwise than the source model does, "
-                "as it does for qubits that are not among a circuit's lines. The loss and "
-                "term_bound include the difference."
-            )
+            evidence.drift = distance(original, stored)
         return drift
 
     def _seed(self) -> int:

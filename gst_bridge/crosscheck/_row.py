@@ -15,7 +15,7 @@ class CheckRow:
 
     Attributes:
         circuit: The circuit's text.
-        kind: "germ", "mirror", "random", "experiment" or "given".
+        kind: "germ", "mirror", "random", "instrument", "experiment" or "given".
         depth: Its number of layers.
         exact: The density-matrix result, or None if the circuit is too large.
         exact_from: "source model", "stored error maps" or None.

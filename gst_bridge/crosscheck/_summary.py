@@ -14,6 +14,7 @@ from gst_bridge.display._table import printable
 _LONGEST_NAME = 60
 # Beyond this a loss nears its ceiling, and no longer follows a power of the depth.
 _SATURATED = 0.3
+_NOTABLE = 1e-6
 
 
 def short_name(row: CheckRow) -> str:
@@ -64,6 +65,11 @@ def loss_findings(rows: Sequence[CheckRow], causes: Sequence[Cause], on: CheckRo
             f"(depth {worst.depth})."
         )
         parts += [*_growth(known), *_causes(causes, None if on is worst else on)]
+    if (lowest := min((min((row.exact or {}).values()) for row in known), default=0.0)) < -_NOTABLE:
+        parts.append(
+            f"The fit is not completely positive: its exact probabilities go down to {lowest:.2g}, "
+            "which no stim circuit can follow."
+        )
     if unknown := [row for row in rows if row.loss is None]:
         least = max(row._least_loss for row in unknown)
         proof = f"; the term simulator shows at least {least:.2g} there" if least else ""
@@ -74,9 +80,18 @@ def loss_findings(rows: Sequence[CheckRow], causes: Sequence[Cause], on: CheckRo
     return f"Loss to the Pauli approximation: {' '.join(parts)}"
 
 
+def placement_findings(evidence: Sequence[Evidence]) -> Iterator[str]:
+    if drifts := [each.drift for each in evidence if each.drift]:
+        yield (
+            f"Placement: on {_circuits(len(drifts))}, up to {max(drifts):.2g} of the loss is not "
+            "the twirl's. The source model idles by another rule than add_noise, or its errors "
+            "depend on qubits that are not among the circuit's lines."
+        )
+
+
 def term_findings(rows: Sequence[CheckRow]) -> str:
     summed = [row for row in rows if row.term is not None]
-    text = f"Path sum: converged on {len(summed)} of {_circuits(len(rows))}"
+    text = f"Path sum: within reach on {len(summed)} of {_circuits(len(rows))}"
     if summed:
         text += (
             f", to depth {max(row.depth for row in summed)}, with at most "
@@ -87,7 +102,7 @@ def term_findings(rows: Sequence[CheckRow]) -> str:
         text += f"; it is never more than {max(errors):.2g} from the exact value"
     if reasons := collections.Counter(row.term_note for row in rows if row.term_note):
         listed = "; ".join(f"on {count}, {reason}" for reason, count in reasons.most_common(3))
-        text += f". It gives no value where it is out of reach: {listed}"
+        text += f". Elsewhere it gives no value: {listed}"
     return f"{text}."
 
 
@@ -122,7 +137,8 @@ def _growth(rows: Sequence[CheckRow]) -> Iterator[str]:
     shown = dict([points[0], points[len(points) // 2], points[-1]])
     text = ", ".join(f"{loss:.2g} by depth {depth}" for depth, loss in shown.items())
     if len(rising := [point for point in points if point[1] < _SATURATED][-4:]) > 2:
-        text += f": about as depth to the power {np.polyfit(*np.log(rising).T, 1)[0]:.1f}"
+        depths, losses = np.log(rising).T
+        text += f": about as depth to the power {np.polyfit(depths, losses, 1)[0]:.1f}"
     yield f"It grows to {text}."
 
 

@@ -103,7 +103,8 @@ def _noiseless(member: Any) -> Any:
 
 def _remembering_terms(operator: Any, floor: float) -> Any:
     """pyGSTi would list the operator's terms again for each circuit."""
-    find, found = operator.highmagnitude_terms, []
+    find = operator.highmagnitude_terms
+    found: list[Any] = []
 
     def terms(_: float, **keywords: Any) -> Any:
         if not found:
