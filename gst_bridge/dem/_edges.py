@@ -60,9 +60,8 @@ def lines_of(events: Events, chosen: Array, chances: Array, *, split: bool) -> t
     room = lengths[chosen] + (events.sizes * is_split)[chosen] * (1 + 2 * observables)
     lines = Lines(np.empty(room.sum(), np.int32), np.zeros(len(chosen) + 1, np.int64))
     longest = int(room.max(initial=0)) + 1
-    search = _Search(
-        *np.zeros((3, longest), np.int64), np.zeros(longest), np.zeros((2, longest), np.int32)
-    )
+    owners, choices, best = np.zeros((3, longest), np.int64)
+    search = _Search(owners, choices, best, np.zeros(longest), np.zeros((2, longest), np.int32))
     return lines, _write(events, chosen, is_split, _graph(events, edges, chances), search, lines)
 
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from gst_bridge.dem._hashing import Numbering, number_of, numbering
 from gst_bridge.dem._jit import compiled
-from gst_bridge.dem._ops import NOISE
+from gst_bridge.dem._ops import DETECTOR, NOISE
 from gst_bridge.dem._sensitivity import (
     NOT_RANDOM,
     Sensitivity,
@@ -126,7 +126,7 @@ def _run(
                 x = wires.x_rows[ops[time - 1 - place, 1]]
                 _extend(events, numbers, wires, x, left[1], 1 << 2 * place, num_detectors)
             _mark_edges(events, left[1], 1 << 2 * width)
-        else:
+        elif ops[time, 0] < DETECTOR:
             random = undo(wires, ops[time], symptoms, symptom_starts, left, num_detectors)
             if random != NOT_RANDOM:
                 return random

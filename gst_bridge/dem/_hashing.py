@@ -42,7 +42,7 @@ def number_of(table: Numbering, low: np.uint64, high: np.uint64) -> int:
     mask = len(table.slots) - 1
     slot = np.int64(low) & mask
     while table.slots[slot]:
-        number = np.int64(table.slots[slot])
+        number = table.slots[slot]
         if table.keys[number, 0] == low and table.keys[number, 1] == high:
             return number
         slot = (slot + 1) & mask

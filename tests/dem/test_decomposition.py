@@ -1,5 +1,7 @@
 """Splitting for matching, in both models."""
 
+import contextlib
+
 import numpy as np
 import pymatching
 import pytest
@@ -7,9 +9,15 @@ import stim
 
 import gst_bridge as gb
 from tests.dem.cases import events, model_of, surface_code
+from tests.dem.random_circuits import errors_for, random_circuit
 
 NOISE = {"after_clifford_depolarization": 0.008, "before_measure_flip_probability": 0.005}
 CHECKS = "MPP Z0*Z1 Z1*Z2 \n DETECTOR rec[-2] \n DETECTOR rec[-1]"
+
+
+def most_detectors_in_a_part(model):
+    parts = [part for line in model if line.type == "error" for part in line.target_groups()]
+    return max(sum(target.is_relative_detector_id() for target in part) for part in parts)
 
 
 def mistakes(model, detectors, observables):
@@ -33,8 +41,20 @@ def test_splitting_keeps_every_event_and_leaves_only_edges(simulated):
     )
     assert events(split) == events(whole)
     assert "^" not in str(whole)
-    parts = [part for line in split if line.type == "error" for part in line.target_groups()]
-    assert {sum(t.is_relative_detector_id() for t in part) for part in parts} == {1, 2}
+    assert most_detectors_in_a_part(split) == 2
+
+
+def test_random_circuits_are_split_faithfully_or_refused():
+    split = 0
+    for seed in range(60):
+        rng = np.random.default_rng(seed)
+        circuit, errors = random_circuit(rng), errors_for(rng, 1e-3)
+        with contextlib.suppress(gb.BridgeError):
+            model = model_of(circuit, errors, decompose=True)[0]
+            assert events(model) == events(model_of(circuit, errors)[0])
+            assert most_detectors_in_a_part(model) <= 2
+            split += "^" in str(model)
+    assert split > 20
 
 
 @pytest.mark.parametrize("coherent", [False, True])

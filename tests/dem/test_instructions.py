@@ -160,6 +160,11 @@ def test_coordinates_tags_and_unflipped_detectors_are_kept():
     assert {line.tag for line in model} == {"", "a]b", "k"}
 
 
+def test_an_observable_with_a_large_number():
+    circuit = "X_ERROR(0.1) 0 \n M 0 \n OBSERVABLE_INCLUDE(1000000000) rec[-1]"
+    assert events(model_of(circuit)[0]) == pytest.approx({"L1000000000": 0.1})
+
+
 def test_an_error_that_flips_very_many_detectors():
     circuit = "X_ERROR(0.1) 0 \n REPEAT 3000 { \n M(0.01) 0 \n DETECTOR rec[-1] \n }"
     assert events(model_of(circuit)[0]) == pytest.approx(
