@@ -96,7 +96,7 @@ def lines(
     if are_dates:
         dates = _require("matplotlib.dates", extra="plot")
         positions = np.array([dates.date2num(place) for place in places])
-        ax.xaxis_date()
+        ax.xaxis.set_major_locator(dates.AutoDateLocator(minticks=2, maxticks=8))
         ax.xaxis.set_major_formatter(dates.ConciseDateFormatter(ax.xaxis.get_major_locator()))
     elif all(isinstance(place, numbers.Real) for place in places):
         positions = np.array(places, float)
