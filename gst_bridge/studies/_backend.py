@@ -14,11 +14,14 @@ from gst_bridge.studies._on_sinter import sinter_workers
 from gst_bridge.studies._tally import Tally
 
 _MAX_WORKERS = 1024
+# Fewer detector values than this are decoded in about the time that workers take to start.
+_LEAST_SHARED_WORK = 10**8
 
 
 def backend(
-    workers: int | None, scheduler: Any, seed: int | None
+    workers: int | None, scheduler: Any, seed: int | None, *, work: int
 ) -> contextlib.AbstractContextManager[Callable[[Tally], None]]:
+    """`work` is the most detector values that the sweep could take."""
     if workers is not None and whole_number(workers, name="workers", minimum=1) > _MAX_WORKERS:
         raise BridgeError(f"workers is {workers}, and the limit is {_MAX_WORKERS}. Use Dask.")
     if seed is not None:
@@ -32,7 +35,7 @@ def backend(
         if workers is not None:
             raise BridgeError("A Dask cluster has its own workers. Give workers or scheduler.")
         return dask_workers(scheduler)
-    count = int(workers or _cores())
+    count = int(workers or (_cores() if work > _LEAST_SHARED_WORK else 1))
     if seed is not None or count == 1:
         return contextlib.nullcontext(functools.partial(collect_in_process, seed=seed))
     return sinter_workers(count)

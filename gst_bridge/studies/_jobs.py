@@ -22,7 +22,7 @@ TWIRLED, COHERENT = "twirled", "coherent"
 # The keys of a job's metadata that say which point it is.
 PLACE = ("circuit", "d", "rounds", "scale", "model")
 
-_FIGURES = re.compile(r"\([-+.\de]+\)|rate of [-+.\de]+|\d+ event|down to [-+.\de]+")
+_FIGURES = re.compile(r"-?\d+(\.\d+(e-\d+)?|e-\d+)|\d+(?= e(vent|rror))")
 
 
 @dataclasses.dataclass(frozen=True, eq=False)

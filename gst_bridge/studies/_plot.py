@@ -4,8 +4,8 @@ import math
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
-from gst_bridge.display._table import printable
-from gst_bridge.errors import BridgeError, _require
+from gst_bridge.display._plots import axes, literal
+from gst_bridge.errors import BridgeError
 from gst_bridge.studies._jobs import TWIRLED
 from gst_bridge.studies._rows import Point, Share, Suppression
 
@@ -34,7 +34,7 @@ def plot_rates(points: Sequence[Point], families: Mapping[str, str], ax: Any) ->
         x = point.scale if by_scale else point.distance or 0
         mark = _Mark(x, point.rate or None, point.low or None, point.high)
         curves.setdefault((", ".join(name), point.model), []).append(mark)
-    ax = _axes(ax)
+    ax = axes(ax)
     ax.set(xscale="log" if by_scale else "linear", yscale="log", ylabel="Logical error per round")
     ax.set_xlabel(_SCALE if by_scale else "Distance")
     _title(ax, families.values(), "" if by_scale else _at_scale(points[0].scale))
@@ -51,7 +51,7 @@ def plot_suppression(factors: Sequence[Suppression], ax: Any) -> Any:
     for (circuit, model, scale), factor in widest.items():
         mark = _Mark(scale, factor.value, factor.low, factor.high)
         curves.setdefault((circuit * (len(circuits) > 1), model), []).append(mark)
-    ax = _axes(ax)
+    ax = axes(ax)
     ax.set(xscale="log", xlabel=_SCALE, ylabel="Λ")
     ax.axhline(1, color="grey", linewidth=1)
     _title(ax, circuits, "")
@@ -70,13 +70,13 @@ def plot_budget(budget: Sequence[Share], ax: Any) -> Any:
     sources = list(dict.fromkeys(row.source for row in rows))
     series = list(dict.fromkeys((row.circuit, row.model) for row in rows))
     circuits, height = {row.circuit for row in rows}, 0.8 / len(series)
-    ax, bars = _axes(ax), []
+    ax, bars = axes(ax), []
     for number, key in enumerate(series):
         own: list[Any] = [row for row in rows if (row.circuit, row.model) == key]
         places = [sources.index(row.source) - 0.4 + (number + 0.5) * height for row in own]
         margins = [100 * (row.high - row.share) for row in own]
         bars.append(ax.barh(places, [100 * row.share for row in own], height, xerr=margins))
-    ax.set_yticks(range(len(sources)), map(_literal, sources))
+    ax.set_yticks(range(len(sources)), map(literal, sources))
     ax.set(ylim=(len(sources) - 0.5, -0.5), xlabel="Share of the logical error (%)")
     distance = f", d = {nearest.distance}" if nearest.distance else ""
     _title(ax, circuits, distance + _at_scale(nearest.scale))
@@ -114,25 +114,14 @@ def _draw(ax: Any, marks: list[Any], colour: str, is_dashed: bool) -> Any:
     )
 
 
-def _axes(ax: Any) -> Any:
-    if ax is not None:
-        return ax
-    return _require("matplotlib.pyplot", extra="plot").subplots(layout="constrained")[1]
-
-
 def _at_scale(scale: float) -> str:
     return "" if scale == 1 else f", scale {scale:g}"
 
 
 def _title(ax: Any, circuits: Iterable[str], detail: str) -> None:
     first, *others = set(circuits)
-    ax.set_title(_literal(detail.removeprefix(", ") if others else first + detail))
+    ax.set_title(literal(detail.removeprefix(", ") if others else first + detail))
 
 
 def _legend(ax: Any, handles: list[Any], keys: Iterable[tuple[str, str]]) -> None:
-    ax.legend(handles, [_literal(", ".join(filter(None, key))) for key in keys], fontsize="small")
-
-
-def _literal(text: str) -> str:
-    """matplotlib would read what lies between dollar signs as mathematics."""
-    return printable(text).replace("$", r"\$")
+    ax.legend(handles, [literal(", ".join(filter(None, key))) for key in keys], fontsize="small")

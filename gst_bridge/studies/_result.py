@@ -47,7 +47,8 @@ class SweepResult:
         return "\n\n".join(repr(table) for table in self._tables().values() if table)
 
     def _repr_html_(self) -> str:
-        return "".join(table._repr_html_() for table in self._tables().values() if table)
+        *tables, last = (table for table in self._tables().values() if table)
+        return "".join(table._repr_html_() for table in tables) + last._repr_html_(self.notices)
 
     def _as_json(self) -> dict[str, Any]:
         tables = {name: list(map(vars, table)) for name, table in self._tables().items()}
@@ -103,4 +104,7 @@ def _notices(counts: Mapping[Job, Counts], budget: Budget) -> Iterator[str]:
             "give no Λ. Use fewer rounds, smaller scales or more shots."
         )
     if any(row.share is None for row in budget):
-        yield "Some points have too few logical errors for a budget. Take more shots or errors."
+        yield (
+            "Some points get no budget: they have too few logical errors, or fail so often that "
+            "no source makes a difference. Take more shots and errors, or use other scales."
+        )

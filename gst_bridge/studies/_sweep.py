@@ -55,7 +55,8 @@ def sweep(
         max_errors: or once it has this many logical errors. None sets no such limit.
         decoder: "pymatching" or "pymatching-correlated".
         csv: A file in sinter's format, which the sweep resumes from and appends to.
-        workers: The number of processes, by default one a core. 1 works in this process.
+        workers: The number of processes, by default one a core unless the sweep is small.
+            1 works in this process.
         scheduler: A dask.distributed Client, or a scheduler's address, to run on.
         seed: Makes the shots repeatable. The sweep then works in this process.
 
@@ -79,7 +80,7 @@ def sweep(
     if type(budget).__name__ != "bool":
         raise BridgeError(f"budget must be True or False, not {budget!r:.80}.")
     cases, notices = cases_of(circuits, distances, rounds)
-    grid = (cases, checked_scales(scales), _models(coherent))
+    scales, models = checked_scales(scales), _models(coherent)
     noise = as_noise(noise)
     # The form in which channels are written changes no shot.
     keywords.pop("independent", None)
@@ -87,8 +88,12 @@ def sweep(
         keywords = {**_tiling(noise, cases), **keywords}
     setting = Setting(noise, options_for(noise, keywords))
 
-    with opened_csv(csv) as log, backend(workers, scheduler, seed) as collect:
-        jobs, found = build_jobs(setting, *grid, decoder=decoder, budget=bool(budget))
+    detectors = sum(case.circuit.num_detectors + 1 for case in cases)
+    work = max_shots * detectors * len(scales) * len(models)
+    with opened_csv(csv) as log, backend(workers, scheduler, seed, work=work) as collect:
+        jobs, found = build_jobs(
+            setting, cases, scales, models, decoder=decoder, budget=bool(budget)
+        )
         tally = Tally(jobs, log, max_shots=max_shots, max_errors=max_errors)
         notices += [*found, *tally.notices()]
         _warn(notices)

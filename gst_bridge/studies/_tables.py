@@ -1,11 +1,11 @@
 """A sweep's tables: tuples of rows that show themselves."""
 
 import dataclasses
-import html
+from collections.abc import Iterable
 from typing import Any, ClassVar, TypeVar
 
-from gst_bridge.display._table import html_table, printable, text_table
-from gst_bridge.errors import _require
+from gst_bridge.display._notebook import dataframe, notebook_html
+from gst_bridge.display._table import printable, text_table
 from gst_bridge.studies import _plot
 from gst_bridge.studies._rows import Point, Share, Suppression
 
@@ -19,9 +19,11 @@ class Table(tuple[Row, ...]):
 
     def to_dataframe(self) -> Any:
         """A pandas table with a column for each field of the rows."""
-        columns = [field.name for field in dataclasses.fields(self._ROW)]
-        rows = [dataclasses.astuple(row) for row in self]
-        return _require("pandas", extra="plot").DataFrame(rows, columns=columns)
+        columns: dict[str, type] = {
+            field.name: float if field.type == float | None else object
+            for field in dataclasses.fields(self._ROW)
+        }
+        return dataframe(map(dataclasses.astuple, self), columns)
 
     def __repr__(self) -> str:
         title, header, rows = self._layout()
@@ -31,17 +33,19 @@ class Table(tuple[Row, ...]):
         """IPython would else list the rows, as it does any tuple's."""
         printer.text(repr(self))
 
-    def _repr_html_(self) -> str:
+    def _repr_html_(self, notes: Iterable[str] = ()) -> str:
         title, header, rows = self._layout()
-        return f"<p><b>{html.escape(title)}</b></p>{html_table(header, rows)}"
+        return notebook_html(title, [(list(header), [list(map(str, row)) for row in rows])], notes)
 
     def _layout(self) -> tuple[str, tuple[str, ...], list[list[object]]]:
         """The circuit goes in the title if it is the same in every row."""
         if len({row.circuit for row in self}) == 1:
             title = f"{self._TITLE}: {printable(self[0].circuit)}"
             return title, self._HEADER, [self._cells(row) for row in self]
-        rows: list[list[object]] = [[row.circuit, *self._cells(row)] for row in self]
-        return self._TITLE, ("circuit", *self._HEADER), rows
+        return self._TITLE, ("circuit", *self._HEADER), list(map(self._named_cells, self))
+
+    def _named_cells(self, row: Row) -> list[object]:
+        return [row.circuit, *self._cells(row)]
 
     def _cells(self, row: Row) -> list[object]:
         raise NotImplementedError

@@ -140,6 +140,7 @@ def test_notices_are_issued_once_kept_and_name_their_scales():
     assert issued.splitlines() == list(result.notices[len(noise.notices) :])
     (large,) = [notice for notice in result.notices if "too large for leading order" in notice]
     assert "scale(s) 4, 5." in large
+    assert "The figures are for scale 5." in large
     assert "own noise is not scaled" in issued
     assert "counts as one round" in issued
 

@@ -28,12 +28,12 @@ def legend(ax):
     return [text.get_text() for text in ax.get_legend().get_texts()]
 
 
-def test_the_tables_show_every_row(result):
+def test_the_tables_show_as_text_and_html(result):
     last = result.points[-1]
     assert f"{last.rate:.2e}" in repr(result)
     assert f"below {result.points[0].high:.2e}" in repr(result)
-    rows = len(result.points) + len(result.suppression) + len(result.budget)
-    assert result._repr_html_().count("<tr>") >= min(rows, 40)
+    for text in (f"{last.rate:.2e}", "Λ", "Gcnot:0:1", "Tiled"):
+        assert text in result._repr_html_()
     assert pretty(result.suppression) == repr(result.suppression)
 
 
