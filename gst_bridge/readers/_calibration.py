@@ -44,7 +44,9 @@ def read_calibration(path: PathLike) -> dict[Qubit, Relaxation]:
 
 
 def is_calibration(text: str) -> bool:
-    return _separator(text) is not None
+    """Also true of a table with only one of the two times, so that its message says so."""
+    head = plain(text[:1000])
+    return _separator(text) is not None or bool(re.search(r"(?m)^qubit.*[,;\t]t[12]\b", head))
 
 
 def noise_of_calibration(text: str, *, name: str) -> NoiseModel:
@@ -78,6 +80,13 @@ def parse_calibration(text: str, *, name: str) -> tuple[dict[Qubit, Relaxation],
         raise BridgeError(f"{name} has no rows below its header. Download or save it again.")
     header, *rows = everything[start:]
     _check_widths(header, rows, name)
+    if len(rows) > 1 and _is_units(rows[0], header):
+        units = (*rows.pop(0).cells, *[""] * len(header.cells))
+        cells = [
+            cell if exponent_of(unit.strip("()[]")) is None else f"{cell} {unit}"
+            for cell, unit in zip(header.cells, units, strict=False)
+        ]
+        header = Row(header.line, cells)
     notices: list[str] = []
     columns = [_time_column(header, digit, name, notices) for digit in "12"]
     times = [split_time(row.cells[column.index]) for row in rows for column in columns]
@@ -120,6 +129,11 @@ def _is_header(row: Row) -> bool:
     return len(digits) == 2 and (_qubit_column(row) is not None)
 
 
+def _is_units(row: Row, header: Row) -> bool:
+    no_qubit = plain(row.cells[_qubit_column(header) or 0]) in (*_NO_VALUE, "unit", "units")
+    return no_qubit and not any(map(split_time, row.cells))
+
+
 def _qubit_column(header: Row) -> int | None:
     named = (i for i, cell in enumerate(header.cells) if _QUBIT_HEADING.fullmatch(plain(cell)))
     by_clarity = sorted(named, key=lambda index: "q" not in plain(header.cells[index]))
@@ -144,7 +158,7 @@ def _time_column(header: Row, digit: str, name: str, notices: list[str]) -> _Tim
             units = [exponent for word in words if (exponent := exponent_of(word)) is not None]
             others = [word for word in words if exponent_of(word) is None]
             if _UNCERTAINTIES.isdisjoint(others):
-                exponent = units[0] if len(units) == 1 else None
+                exponent = units[0] if len(set(units)) == 1 else None
                 columns.append(_TimeColumn(index, heading, exponent, " ".join(others)))
     best = [column for column in columns if not column.qualifier] or columns
     if len(best) != 1:
@@ -157,7 +171,7 @@ def _time_column(header: Row, digit: str, name: str, notices: list[str]) -> _Tim
 
 def _qubits(header: Row, rows: list[Row], name: str, notices: list[str]) -> list[Qubit]:
     cells = [row.cells[_qubit_column(header) or 0] for row in rows]
-    if cells[:2] == ["", "1"] and "0" not in cells:
+    if cells[:2] in (["", "1"], ["", "1.0"]) and {"0", "0.0"}.isdisjoint(cells):
         cells[0] = "0"
         notices.append("The first row names no qubit. It comes before qubit 1, so is taken as 0.")
     if all(re.fullmatch(r"[Qq]\d{1,9}", cell) for cell in cells):

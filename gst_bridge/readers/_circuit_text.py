@@ -1,4 +1,4 @@
-"""Circuits in text: stim's language, one pyGSTi circuit string, or a list of those."""
+"""Circuits in text: stim's language, or one pyGSTi circuit string."""
 
 import re
 from typing import Any
@@ -20,11 +20,6 @@ def read_circuit(path: PathLike) -> Any:
     return circuit_of_text(read_text(path), name=str(path))
 
 
-def read_circuit_list(path: PathLike) -> list[Any]:
-    """pyGSTi Circuits, from a file with one on each line."""
-    return circuits_of_text(read_text(path), name=str(path))
-
-
 def circuit_of_text(text: str, *, name: str) -> Any:
     """A stim.Circuit, or a pyGSTi Circuit."""
     text = tidied(text, name=name)
@@ -33,12 +28,12 @@ def circuit_of_text(text: str, *, name: str) -> Any:
         if others:
             raise BridgeError(f"{name} lists {len(others) + 1} pyGSTi circuits. Give one.")
         return circuit
-    if len(circuit := stim_circuit_of_text(text, name=name)) == 0:
+    if len(circuit := _stim_circuit(text, name=name)) == 0:
         raise BridgeError(f"{name} holds no instructions. Check the command that made it.")
     return circuit
 
 
-def stim_circuit_of_text(text: str, *, name: str) -> stim.Circuit:
+def _stim_circuit(text: str, *, name: str) -> stim.Circuit:
     # stim's parser recurses into each block, and overflows the stack on a deep one.
     check_nesting(_TAG_OR_COMMENT.sub("", text), b"{", b"}", name=name, what="REPEAT blocks")
     try:

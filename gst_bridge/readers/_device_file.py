@@ -22,7 +22,7 @@ from gst_bridge.pauli._twirl import METHODS
 from gst_bridge.readers._calibration import parse_calibration
 from gst_bridge.readers._combine import device_of
 from gst_bridge.readers._load import noise_from
-from gst_bridge.readers._process_matrix import REPRESENTATIONS, MatrixOptions
+from gst_bridge.readers._process_matrix import REPRESENTATIONS, MatrixOptions, ProcessMatrix
 from gst_bridge.readers._sources import open_source
 from gst_bridge.readers._times import parse_time
 
@@ -141,9 +141,9 @@ def _read_run(
         return path
 
     given = target if isinstance(target, str) else dict(target or ()) or None
-    opened = open_source(
-        beside(source), estimate=estimate, model=model, target=given, matrix=matrix
+    opened = open_source(beside(source), estimate=estimate, model=model, has_target=bool(given))
+    is_matrix = isinstance(getattr(opened, "model", None), ProcessMatrix)
+    ideals = beside(given) if isinstance(given, str) and not is_matrix else given
+    return noise_from(
+        opened, target=ideals, method=method, optimize_gauge=optimize_gauge, **vars(matrix)
     )
-    # For a process matrix, text is the name of a gate, and is already taken.
-    ideals = beside(given) if isinstance(given, str) else given
-    return noise_from(opened, target=ideals, method=method, optimize_gauge=optimize_gauge)

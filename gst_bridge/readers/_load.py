@@ -12,9 +12,9 @@ from gst_bridge.pauli._twirl import check_method
 from gst_bridge.readers._bootstrap import with_bootstrap
 from gst_bridge.readers._convert import as_gate_set, convert
 from gst_bridge.readers._gate_set import Choice, GateSet
-from gst_bridge.readers._process_matrix import MatrixOptions
+from gst_bridge.readers._process_matrix import MatrixOptions, ProcessMatrix, settle_matrix
 from gst_bridge.readers._pygsti_calls import is_pygsti
-from gst_bridge.readers._sources import has_taken_target, open_source
+from gst_bridge.readers._sources import open_source
 from gst_bridge.readers._uncertainty import with_confidence_region
 
 
@@ -66,9 +66,16 @@ def load(
     >>> noise.gates["Gxpi:0"].channel
     PauliChannel({'I': 0.75, 'X': 0.25})
     """
-    matrix = MatrixOptions(representation, transpose, make_trace_preserving)
-    opened = open_source(source, estimate=estimate, model=model, target=target, matrix=matrix)
-    noise = noise_from(opened, target=target, method=method, optimize_gauge=optimize_gauge)
+    opened = open_source(source, estimate=estimate, model=model, has_target=target is not None)
+    noise = noise_from(
+        opened,
+        target=target,
+        method=method,
+        optimize_gauge=optimize_gauge,
+        representation=representation,
+        transpose=transpose,
+        make_trace_preserving=make_trace_preserving,
+    )
     if bootstrap is not None:
         noise = with_bootstrap(noise, bootstrap, optimize_gauge=optimize_gauge)
     elif error_bars:
@@ -88,13 +95,22 @@ def noise_from(
     target: Any = None,
     method: str | None = None,
     optimize_gauge: bool | None = None,
+    **matrix_options: Any,
 ) -> NoiseModel:
     if method is not None:
         check_method(method)
+    options = MatrixOptions(**matrix_options)
+    if isinstance(opened, Choice) and isinstance(opened.model, ProcessMatrix):
+        settle_matrix(opened, target, options)
+        target = None
+    elif options != MatrixOptions():
+        raise BridgeError(
+            "representation=, transpose= and make_trace_preserving= are for a process matrix, "
+            "which this source is not. Leave them out."
+        )
     if isinstance(opened, Choice):
-        ideals = None if has_taken_target(opened) else _target(target)
         return convert(
-            opened, target=ideals, method=method or "twirl", optimize_gauge=optimize_gauge
+            opened, target=_target(target), method=method or "twirl", optimize_gauge=optimize_gauge
         )
     if target is not None or optimize_gauge:
         raise BridgeError(

@@ -72,7 +72,15 @@ def _is_numbers(row: Row) -> bool:
     )
 
 
+def _is_spoilt(row: Row) -> bool:
+    """A row of the matrix with a bad cell, which must not pass for a title."""
+    cells = _trimmed(row)
+    return len(cells) >= 4 and sum(_number(cell, True) is None for cell in cells) == 1
+
+
 def _number(cell: str, commas: bool) -> complex | None:
+    if re.fullmatch(r"\([\d.,]*\)", cell):  # A spreadsheet may mean a negative number by this.
+        return None
     if commas and re.fullmatch(r"[^,]*,\d[^,]*", cell):
         cell = cell.replace(",", ".")
     return number_of(cell)
@@ -86,6 +94,8 @@ def matrix_of_text(text: str, separator: str, *, name: str) -> Array:
         if not row.cells[0].startswith("#")
     ]
     start = next((at for at, row in enumerate(rows) if _is_numbers(row)), len(rows))
+    while start and _is_spoilt(rows[start - 1]):
+        start -= 1
     if start < len(rows) and _is_count(_trimmed(rows[start])):
         start += 1
     body = [(row.line, _trimmed(row)) for row in rows[start:]]

@@ -10,10 +10,12 @@ from gst_bridge.readers._pygsti_calls import calling_pygsti
 def misfit_sigma(model: Any, fitted: Any, dataset: Any, circuits: list[Any]) -> float:
     """pyGSTi's N_σ = (2Δlog L − k) / √(2k), with k counted from the `fitted` parameterisation."""
     with calling_pygsti("compare the model with its data"):
+        from pygsti.forwardsims import MapForwardSimulator
         from pygsti.tools import two_delta_logl
 
         model = model.copy()
-        model.sim = "map"
+        # Filling pyGSTi's cache of prefixes takes quadratic time, and one pass gains nothing by it.
+        model.sim = MapForwardSimulator(max_cache_size=0)
         # pyGSTi's default of 1e-4 fails where a measured frequency is smaller.
         clip = min(1e-4, 1 / max(1, *(row.total for row in dataset.values())))
         excess = two_delta_logl(model, dataset, circuits, min_prob_clip=clip, radius=clip)

@@ -40,8 +40,18 @@ class MatrixOptions:
     make_trace_preserving: bool = False
 
 
-def choice_of_matrix(array: Any, target: Any, options: MatrixOptions, *, name: str) -> Choice:
-    ptm, form = _ptm(_numbers(array, name), options, name)
+@dataclasses.dataclass(frozen=True)
+class ProcessMatrix:
+    """Stands as a Choice's model until `settle_matrix` is told how to read it."""
+
+    array: Any
+    name: str
+
+
+def settle_matrix(choice: Choice, target: Any, options: MatrixOptions) -> None:
+    """Give the choice a model and a target of one gate each, in place of its ProcessMatrix."""
+    name = choice.model.name
+    ptm, form = _ptm(_numbers(choice.model.array, name), options, name)
     notices = ["A process matrix says nothing of preparation or readout, which get no errors."]
     if options.transpose:
         notices.append("The matrix was transposed.")
@@ -67,8 +77,9 @@ def choice_of_matrix(array: Any, target: Any, options: MatrixOptions, *, name: s
         # Not explicit, since tomography against trusted states leaves no gauge to choose.
         return GateSet(qubits, [operation], is_explicit=False)
 
-    provenance = {"representation": form}
-    return Choice(gate_set(ptm), gate_set(ideal), provenance=provenance, notices=notices)
+    choice.model, choice.target = gate_set(ptm), gate_set(ideal)
+    choice.provenance["representation"] = form
+    choice.notices += notices
 
 
 def _numbers(array: Any, name: str) -> Array:

@@ -38,6 +38,9 @@ def model_of(document: Any, *, name: str) -> Any:
     with calling_pygsti(f"read {name}", _WAY_OUT):
         check_names(document, name)
         _drop_unneeded(document)
+        # Parts must come before what they make up, and a tool may have sorted the keys as text.
+        members = document["modelmembers"]
+        document["modelmembers"] = {key: members[key] for key in sorted(members, key=int)}
         _check_classes(document, name)
         check_model(document, list(_tables(document)), name)
         check_circuit_texts(_labels(document), name=name)

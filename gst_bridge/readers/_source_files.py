@@ -15,14 +15,14 @@ from gst_bridge.readers._calibration import is_calibration, noise_of_calibration
 from gst_bridge.readers._checkpoints import CHECKPOINT_CLASSES, estimates_in_checkpoint
 from gst_bridge.readers._estimates import Results
 from gst_bridge.readers._gate_set import Choice
+from gst_bridge.readers._process_matrix import ProcessMatrix
 from gst_bridge.readers._pygsti_json import check_names, class_of, model_of
 from gst_bridge.readers._results_data import is_dataset
 from gst_bridge.readers._results_layout import holder_of
 from gst_bridge.readers._text_model import gate_set_of_text
 from gst_bridge.readers._text_model_syntax import is_text_model
 
-# The last is an array or a list: a process matrix, or Kraus operators.
-Content = Results | Choice | NoiseModel | Any
+Content = Results | Choice | NoiseModel
 
 _KINDS = (
     "Give a GST results folder, a checkpoint, a model as JSON or text, saved noise, a device "
@@ -53,7 +53,7 @@ def _content_of_file(path: Path) -> Content:
         raise pickle_refusal(name)
     data = read_bytes(path)
     if data.startswith(_matrix_files.NPY_MARK):
-        return _matrix_files.array_of_npy(data, name=name)
+        return Choice(ProcessMatrix(_matrix_files.array_of_npy(data, name=name), name))
     if path.suffix.lower() in (".html", ".htm") or _HTML.match(data[:1000].decode("latin-1")):
         raise BridgeError(f"{name} is an HTML report or page. {_results_folder.REPORT_WAY_OUT}")
     text = decode(data, name=name)
@@ -74,7 +74,7 @@ def _content_of_file(path: Path) -> Content:
     if re.match(r"\s*+\[\s*+\[", text) and path.suffix.lower() == ".json":
         return _content_of_json(parse_json(text, name=name), path)
     if separator := _matrix_files.matrix_separator(text):
-        return _matrix_files.matrix_of_text(text, separator, name=name)
+        return Choice(ProcessMatrix(_matrix_files.matrix_of_text(text, separator, name=name), name))
     if path.suffix.lower() == ".json":
         return _content_of_json(parse_json(text, name=name), path)
     return _results_around(path, f"{name} is not a kind of file that can be read. {_KINDS}")
@@ -93,7 +93,7 @@ def _content_of_json(document: Any, path: Path) -> Content:
         held = f"a pyGSTi {str(class_of(document))[:60]}"
         return _results_around(path, f"{name} holds {held}, not a model with gates. {_KINDS}")
     if isinstance(document, list) and holder_of(path.resolve()) is None:
-        return document
+        return Choice(ProcessMatrix(document, name))
     return _results_around(path, f"{name} is neither a pyGSTi model nor saved noise. {_KINDS}")
 
 

@@ -9,7 +9,7 @@ from gst_bridge.model._noise_model import NoiseModel
 from gst_bridge.readers._checkpoints import CHECKPOINT_CLASSES, estimates_in_checkpoint_object
 from gst_bridge.readers._estimates import Results, choose, listing
 from gst_bridge.readers._gate_set import Choice
-from gst_bridge.readers._process_matrix import MatrixOptions, choice_of_matrix
+from gst_bridge.readers._process_matrix import ProcessMatrix
 from gst_bridge.readers._pygsti_calls import is_pygsti
 from gst_bridge.readers._results_objects import estimates_in_object
 from gst_bridge.readers._source_files import Content, content_of_path
@@ -18,44 +18,21 @@ _RESULTS_CLASSES = ("Estimate", "ModelEstimateResults", "ProtocolResultsDir", "M
 
 
 def open_source(
-    source: Any,
-    *,
-    estimate: str | None = None,
-    model: str | None = None,
-    target: Any = None,
-    matrix: MatrixOptions | None = None,
+    source: Any, *, estimate: str | None = None, model: str | None = None, has_target: bool = False
 ) -> Choice | NoiseModel:
-    """A model that is still to be converted, or noise that is ready.
-
-    Only a process matrix takes in its `target` here; see `has_taken_target`.
-    """
-    content, name = _content(source)
-    is_matrix = not isinstance(content, Results | Choice | NoiseModel)
-    if (estimate, model) != (None, None) and not isinstance(content, Results):
+    """A model that is still to be converted, or noise that is ready."""
+    opened, name = _content(source)
+    if isinstance(opened, Results):
+        with reading(name):
+            opened = choose(opened, estimate=estimate, model=model, has_target=has_target)
+    elif (estimate, model) != (None, None):
         raise BridgeError(
             "estimate= and model= (--estimate, --model) pick from GST results, but this source "
             "is a single model. Leave them out."
         )
-    if matrix not in (None, MatrixOptions()) and not is_matrix:
-        raise BridgeError(
-            "representation=, transpose= and make_trace_preserving= are for a process matrix, "
-            "which this source is not. Leave them out."
-        )
-    opened = content
-    if isinstance(content, Results):
-        with reading(name):
-            opened = choose(content, estimate=estimate, model=model, has_target=target is not None)
-    elif is_matrix:
-        subject = name if isinstance(source, str | os.PathLike) else "The matrix"
-        opened = choice_of_matrix(content, target, matrix or MatrixOptions(), name=subject)
     if isinstance(opened, Choice):
         opened.provenance = {"source": name, **opened.provenance}
-    assert isinstance(opened, Choice | NoiseModel)
     return opened
-
-
-def has_taken_target(opened: Choice) -> bool:
-    return "representation" in opened.provenance
 
 
 def list_source(source: Any, *, estimate: str | None = None) -> list[dict[str, Any]]:
@@ -80,7 +57,7 @@ def _content(source: Any) -> tuple[Content, str]:
         return Results(estimates_in_checkpoint_object(source)), name
     is_operator = hasattr(source, "to_dense")
     if not is_operator and (isinstance(source, list | tuple) or hasattr(source, "__array__")):
-        return source, "an array"
+        return Choice(ProcessMatrix(source, "The matrix")), "an array"
     raise BridgeError(
         f"Cannot load noise from a {type(source).__name__}. Give a path, a NoiseModel, a process "
         "matrix, or a pyGSTi Model, Estimate, ModelEstimateResults or ProtocolResultsDir."

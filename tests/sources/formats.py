@@ -3,7 +3,9 @@
 import functools
 
 import gst_bridge as gb
-from gst_bridge.readers._circuit_text import read_circuit, read_circuit_list
+from gst_bridge.files._text import read_text
+from gst_bridge.readers._circuit_text import read_circuit
+from gst_bridge.readers._pygsti_circuits import circuits_of_text
 from tests.sources import samples
 
 
@@ -36,5 +38,5 @@ FORMATS = {
     "calibration.csv": (samples.CALIBRATION, _load),
     "device.toml": (samples.DEVICE, _load_device),
     "circuit.stim": (samples.STIM, read_circuit),
-    "circuits.txt": (samples.CIRCUIT_LIST, read_circuit_list),
+    "circuits.txt": (samples.CIRCUIT_LIST, lambda p: circuits_of_text(read_text(p), name="It")),
 }

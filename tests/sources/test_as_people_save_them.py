@@ -1,9 +1,12 @@
+import json
+
 import pytest
+from pygsti.modelpacks import smq1Q_XYI
 
 import gst_bridge as gb
 from gst_bridge.readers._circuit_text import circuit_of_text
 from tests.sources.formats import FORMATS, read, sample
-from tests.sources.samples import written
+from tests.sources.samples import assert_same_gates, written
 
 WAYS_TO_SAVE = [
     lambda text: text.encode("utf-8-sig"),
@@ -14,6 +17,7 @@ WAYS_TO_SAVE = [
     lambda text: text.replace("\n", "\r"),
     lambda text: "\n\n" + text.replace("\n", "  \n\n"),
     lambda text: text.rstrip(),
+    lambda text: f"```text\n{text}\n```\n",
 ]
 WAYS_TO_SAVE_A_TABLE = [
     lambda text: text.replace(",", ";").replace(".", ","),
@@ -34,6 +38,18 @@ def test_the_result_is_that_of_the_clean_file(name, tmp_path):
         assert read(name, written(odd / name, save(sample(name)))) == clean, number
 
 
+def test_json_with_its_keys_sorted(tmp_path):
+    model = smq1Q_XYI.target_model("H+S")
+    model.from_vector([0.001 * index for index in range(model.num_params)])
+    text = json.dumps(json.loads(model.dumps()), sort_keys=True)
+    assert_same_gates(gb.load(written(tmp_path / "model.json", text)), gb.load(model))
+
+
+def test_a_row_of_units(tmp_path):
+    table = written(tmp_path / "times.csv", "qubit,T1,T2\n-,[ms],us\n0,0.1,80\n")
+    assert gb.read_calibration(table) == {0: gb.Relaxation(1e-4, 8e-5)}
+
+
 @pytest.mark.parametrize(
     ("content", "message"),
     [
@@ -41,6 +57,9 @@ def test_the_result_is_that_of_the_clean_file(name, tmp_path):
         ("qubit\tT1 (us)\tT2 (us)\n0\t1,250\t1,100\n", "separator of thousands"),
         ("1;0;0;0\n0;0,9;0;0\n0;0;0.9;0\n0;0;0;1\n", "'0,9' and '0.9'"),
         (sample("matrix.csv").replace(".", ","), "line 2, has 5 number"),
+        (sample("matrix.csv").replace("-0.99", "(0.99)"), r"line 3, has '\(0.99\)'"),
+        (sample("matrix.csv").replace("1,0", "1,n/a"), "line 1, has 'n/a'"),
+        ("qubit,T1 (us)\n0,100\n1,90\n", "no header with T1 and T2"),
         (b"PK\x03\x04", "workbook"),
         (" \n", "empty"),
         (sample("circuit.stim"), "order of the arguments"),

@@ -9,7 +9,7 @@ from scipy.linalg import expm
 import gst_bridge as gb
 from tests.density import labels, pauli, ptm
 from tests.sources.samples import CALIBRATION as TIMES
-from tests.sources.samples import CHANCES, DEVICE, MATRIX, SQRT_X, written
+from tests.sources.samples import CHANCES, DEVICE, MATRIX, SQRT_X, model, written
 
 CNOT = np.eye(4)[[0, 1, 3, 2]]
 DAMPING = [np.diag([1, 0.98**0.5]), np.array([[0, 0.02**0.5], [0, 0]])]
@@ -122,6 +122,11 @@ def test_the_mending_options(tmp_path, run):
 def test_refusals(source, options, message):
     with pytest.raises(gb.BridgeError, match=message):
         gb.load(source, **{"target": "CX", **options})
+
+
+def test_the_matrix_options_are_refused_for_a_model():
+    with pytest.raises(gb.BridgeError, match="for a process matrix"):
+        gb.load(model(), transpose=True)
 
 
 def test_npy_sizes_are_checked_before_the_array_is_made(tmp_path):

@@ -81,7 +81,7 @@ def many_terms(document):
         (many_terms, "5,003 terms"),
         (lambda d: block(d).update(block_data=[0, float("nan"), 0]), "NaN"),
         (lambda d: block(d).update(block_data=[0, 1e200, 0]), "absurdly large"),
-        (lambda d: member(d, "StaticStandardOp").update(dense_matrix=[[1, 0]]), "shape"),
+        (lambda d: member(d, "ComposedOp").update(dense_matrix=[[1, 0]]), "shape"),
         (lambda d: member(d, "ComposedOp").update(memberdict_labels=["Gx^9999999999"]), "gates"),
     ],
 )
