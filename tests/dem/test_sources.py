@@ -130,6 +130,14 @@ def test_a_method_that_drops_coherent_errors_is_reported(simulated_file):
     assert "method=" not in notices_of(gb.detector_error_model, BOTH, noise)[1]
 
 
+def test_a_gate_with_a_negative_infidelity_keeps_its_rotation():
+    error = np.diag([1, 1.001, 1.001, 1.001]) @ exact.as_ptm(exact.lindblad({"X": 1e-3}))
+    noise = gb.load(explicit_model((0,), {"Gxpi2:0": error}), optimize_gauge=False)
+    model, notices = notices_of(coherent, "SQRT_X 0 0 \n M 0 \n DETECTOR rec[-1]", noise)
+    assert events(model) == pytest.approx({"D0": 4e-6}, rel=1e-4)
+    assert "No stochastic noise is added for Gxpi2:0" in notices
+
+
 def test_the_circuit_is_not_changed(simulated):
     circuit = surface_code(3, 2)
     coherent(circuit, simulated, tile=True)
@@ -150,7 +158,7 @@ def test_published_circuits_match_stim_for_stochastic_noise(shared, name):
 
 
 def test_a_real_fit_that_is_not_completely_positive(shared):
-    noise = gb.load(shared / "models" / "ibm-manhattan-2q-cptplnd.json")
+    noise = gb.load(shared / "gst" / "ibm-manhattan-2q")
     model, notices = notices_of(coherent, surface_code(3, 2), noise, tile=True)
     assert all(0 < chance <= 0.5 for chance in events(model).values())
-    assert "Tiled" in notices
+    assert "not completely positive" in notices
