@@ -20,7 +20,6 @@ from gst_bridge.display._progress import progress
 from gst_bridge.errors import _warn
 from gst_bridge.model._noise_model import NoiseModel
 from gst_bridge.readers._load import noise_from
-from gst_bridge.readers._process_matrix import MatrixOptions
 from gst_bridge.readers._sources import open_source
 
 
@@ -84,9 +83,16 @@ def crosscheck(
     )
     wants_experiment = isinstance(circuits, str) and circuits == "experiment"
     given = None if circuits is None or wants_experiment else given_cases(circuits)
-    matrix = MatrixOptions(representation, transpose, make_trace_preserving)
-    opened = open_source(source, estimate=estimate, model=model, target=target, matrix=matrix)
-    noise = noise_from(opened, target=target, method=method, optimize_gauge=optimize_gauge)
+    opened = open_source(source, estimate=estimate, model=model, has_target=target is not None)
+    noise = noise_from(
+        opened,
+        target=target,
+        method=method,
+        optimize_gauge=optimize_gauge,
+        representation=representation,
+        transpose=transpose,
+        make_trace_preserving=make_trace_preserving,
+    )
     if not isinstance(source, NoiseModel):
         _warn(noise.notices)
 
