@@ -1,6 +1,7 @@
 """`write_report`."""
 
 import dataclasses
+import inspect
 import os
 import warnings
 from collections.abc import Mapping
@@ -12,14 +13,12 @@ from gst_bridge.files._atomic import atomic_writer
 from gst_bridge.files._paths import PathLike, as_path
 from gst_bridge.model._error_bars import NOTICE
 from gst_bridge.model._noise_model import NoiseModel
-from gst_bridge.readers._load import load, noise_from
-from gst_bridge.readers._sources import open_source
-from gst_bridge.readers._uncertainty import with_confidence_region
+from gst_bridge.readers._load import load
 from gst_bridge.report._check import CheckPart, finished_check, skipped_check
 from gst_bridge.report._page import page
+from gst_bridge.studies._diff_runs import is_results
 
 TITLE = "GST noise report"
-_LOADING = ("estimate", "model", "target", "method", "optimize_gauge")
 
 
 def write_report(
@@ -74,26 +73,22 @@ def report(
             "check must be True, False, or keywords for crosscheck such as {'tolerance': 0.01}."
         )
     if error_bars is None and bootstrap is None:
-        noise = _with_any_error_bars(source, **loading)
+        noise = _with_any_error_bars(source, loading)
     else:
         noise = load(source, error_bars=bool(error_bars), bootstrap=bootstrap, **loading)
     part = _checked(source, noise, check, loading)
     return page(noise, title, part), part.has_failed
 
 
-def _with_any_error_bars(
-    source: Any, estimate: str | None = None, model: str | None = None, **converting: Any
-) -> NoiseModel:
-    opened = open_source(source, estimate=estimate, model=model)
-    noise = noise_from(opened, **converting)
-    if getattr(opened, "estimate", None) is not None:
-        try:
-            noise = with_confidence_region(noise, opened)
-        except BridgeError as error:
-            notice = f"{NOTICE}there are none. {error}"
-            noise = dataclasses.replace(noise, notices=(*noise.notices, notice))
-    _warn(noise.notices)
-    return noise
+def _with_any_error_bars(source: Any, loading: Mapping[str, Any]) -> NoiseModel:
+    try:
+        return load(source, error_bars=is_results(source), **loading)
+    except BridgeError as error:
+        notice = f"{NOTICE}there are none. {error}"
+    # A fault that is not the error bars' own is raised again here.
+    noise = load(source, **loading)
+    _warn([notice])
+    return dataclasses.replace(noise, notices=(*noise.notices, notice))
 
 
 def _checked(
@@ -102,7 +97,7 @@ def _checked(
     if check is False:
         return skipped_check("The cross-check was turned off.")
     settings = check if isinstance(check, Mapping) else {}
-    if clashes := [key for key in settings if key in _LOADING]:
+    if clashes := [key for key in settings if key in inspect.signature(load).parameters]:
         raise BridgeError(f"Give {clashes[0]}= to write_report itself, so that both parts use it.")
     try:
         # From the source, whose own model and counts are the independent side of the check.

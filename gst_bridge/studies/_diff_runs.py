@@ -27,17 +27,17 @@ def loaded(sources: Sequence[Any], keywords: Mapping[str, Any]) -> list[NoiseMod
         )
     # Today's results are often held against a saved baseline, which has no estimates to pick.
     others = dict(keywords)
-    if any(map(_is_results, sources)):
+    if any(map(is_results, sources)):
         others |= {"estimate": None, "model": None}
     runs = []
     for source in progress(sources, label="Loading", unit="run"):
-        own = keywords if _is_results(source) else others
+        own = keywords if is_results(source) else others
         is_ready = isinstance(source, NoiseModel) and all(v is None for v in own.values())
         runs.append(source if is_ready else load(source, **own))
     return runs
 
 
-def _is_results(source: Any) -> bool:
+def is_results(source: Any) -> bool:
     if isinstance(source, str | os.PathLike):
         return os.path.isdir(os.path.expanduser(source))
     return is_pygsti(source, "Estimate", "ModelEstimateResults", "ProtocolResultsDir")
