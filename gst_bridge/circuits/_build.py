@@ -33,7 +33,7 @@ def build_schedule(circuit: Any, noise: Any, **keywords: Any) -> Schedule:
     idle_mode = noise._idle_mode if options.idle and program.has_layers else None
     _check_timing(program, options, ledger)
 
-    clock = Clock(placement, options)
+    clock = Clock(placement, options, ledger)
     idles = IdleErrors(placement, clock, ledger)
     gates = GateErrors(placement, options, clock, idles, ledger)
     gates.idles_are_implied = idle_mode not in (None, "waiting")
@@ -51,6 +51,7 @@ def build_schedule(circuit: Any, noise: Any, **keywords: Any) -> Schedule:
     writer.end_layer(only_if_used=True)
     steps += writer.take_steps(())
 
+    clock.note_unused()
     for key in gates.words.unused_overrides():
         ledger.note("The circuit has no use for the word(s) given for {}.", key)
     notices = (*placement.notices, *program.notices, *ledger.notices())

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 
 import stim
 
+from gst_bridge.circuits._options import check_switch
 from gst_bridge.circuits._schedule import ErrorMap, Measurement, Noise, Repeat, Schedule, Step
 from gst_bridge.circuits._text import instruction_text, repeat_text
 from gst_bridge.circuits._units import with_groups
@@ -15,6 +16,7 @@ from gst_bridge.pauli._twirl import NOTABLE_REPAIR
 
 def export(schedule: Schedule, *, independent: bool = False) -> tuple[stim.Circuit, list[str]]:
     """The circuit, and the schedule's notices with those of the form."""
+    check_switch("independent", independent)
     exporter = _Exporter(independent)
     circuit = stim.Circuit("\n".join(exporter.lines(schedule.steps)))
     return circuit, [*schedule.notices, *exporter.notices()]
@@ -61,7 +63,7 @@ class _Exporter:
                 distances.setdefault(error.source, text.distance)
         if distances:
             yield (
-                "No independent errors give exactly these channels, so the nearest are written. "
+                "No independent errors give exactly these channels, so the nearest are used. "
                 "Total variation distance: "
                 f"{some_of([f'{source} ({d:.2g})' for source, d in distances.items()], most=6)}."
             )

@@ -55,8 +55,9 @@ class _Translator:
 
     def _layer_gate(self, labels: tuple[GateLabel, ...]) -> GateNoise | None:
         orders = itertools.permutations(label.text for label in labels)
-        found = (self._noise.gates.get(f"[{''.join(order)}]") for order in orders)
-        return None if self._is_tiled else next(filter(None, found), None)
+        texts = (f"[{''.join(order)}]" for order in orders)
+        found = (self._noise.gates[text] for text in texts if text in self._noise.gates)
+        return None if self._is_tiled else next(found, None)
 
     def _operation(self, label: GateLabel) -> Iterator[Line]:
         noise = self._noise
@@ -64,6 +65,11 @@ class _Translator:
         for instrument in noise._instruments:
             if label.name == instrument.label.partition(":")[0]:
                 measured = label.targets or (instrument.qubit,)
+                if not self._is_tiled and measured[0] not in noise._instrument_of:
+                    raise BridgeError(
+                        f"The circuit has {label.text}, but the model has no instrument on that "
+                        f"qubit. Its own is {instrument.label}."
+                    )
                 yield _line("M", [self.to_stim[qubit] for qubit in measured], Role.COLLAPSE)
                 return
         if label.text in noise.gates and not self._is_tiled:

@@ -49,6 +49,8 @@ class GateErrors:
         """The effect of one of the model's own gates, where it stands."""
         to_stim = self._placement.to_stim
         qubits = tuple(to_stim[label] for label in gate.targets)
+        if self._virtual_z and name in Z_ROTATIONS and len(qubits) == 1:
+            return Effect(covers=dict.fromkeys(qubits, 0.0))
         return self._of_word(
             name, (gate,), Site(self._placement.noise, gate.targets, qubits, to_stim)
         )
@@ -65,11 +67,11 @@ class GateErrors:
             kind = "gate" if any(gate._ideal for gate in word) else "idle"
             errors = self._ledger.twirled(_composed(word), site, kind, source)
             self._errors[name, word, site.key] = errors
-        seconds = self._clock.of_word(name, word)
-        reached = (site.to_stim[q] for gate in word for q in gate.qubits if q in site.to_stim)
+        seconds, covers = self._clock.of_word(name, word)
+        reached = {site.to_stim[q]: time for q, time in covers.items() if q in site.to_stim}
         return Effect(
             after=placed(self._errors[name, word, site.key], site),
-            covers=dict.fromkeys((*site.qubits, *reached), seconds),
+            covers=dict.fromkeys(site.qubits, 0.0) | reached,
             seconds=seconds,
         )
 
@@ -85,6 +87,8 @@ class GateErrors:
             key = name if is_same_everywhere else " ".join(map(str, (name, *qubits)))
             self.chosen[key] = tuple(gate.label for gate in word)
             return self._of_word(name, word, site)
+        if self._virtual_z and name in Z_ROTATIONS:
+            return Effect(covers=dict.fromkeys(qubits, 0.0))
         if self._fallback is None:
             raise self._refusal(name, qubits, needed_for)
         return self._fallen_back(name, qubits)
@@ -117,9 +121,16 @@ class GateErrors:
 
     def _identity(self, name: str, qubits: tuple[int, ...]) -> Effect:
         errors, lacking = self._idles.on(() if self.idles_are_implied else qubits)
-        seconds = self._clock.seconds(name, "idle")
-        if self._clock.is_running:
-            errors = [*errors, *self._clock.relaxing(sorted(lacking), seconds)]
+        clock = self._clock
+        if (seconds := clock.given(name)) is None:
+            seconds = clock.idle_seconds()
+        if clock.is_running:
+            idling = [qubit for qubit in qubits if qubit not in lacking]
+            rest = seconds - clock.idle_seconds() if idling else 0.0
+            if rest < 0 and not self.idles_are_implied:
+                errors, rest = [], seconds
+            errors = [*errors, *clock.relaxing(idling, rest)]
+            errors += clock.relaxing(sorted(lacking), seconds)
         else:
             self._idles.note_lacking(lacking)
         reached = (qubit for _, group in errors for qubit in group)

@@ -6,6 +6,7 @@ from gst_bridge.circuits._clock import Clock
 from gst_bridge.circuits._effects import Labelled, Ledger, Placed, placed
 from gst_bridge.circuits._placement import Placement, Site
 from gst_bridge.model._gate import GateNoise, Qubit
+from gst_bridge.model._idles import idle_gates
 from gst_bridge.pauli._factors import marginals
 
 # Sums of durations that differ by less than this share differ only by rounding.
@@ -37,8 +38,8 @@ class IdleErrors:
             self.note_lacking(lacking)
             return errors
         idling = set(waiting) - lacking
-        idle_seconds = clock.seconds("idle", "I") if idling else 0.0
-        length = max(busy.values()) if busy else clock.given("idle", "I") or 0.0
+        idle_seconds = clock.idle_seconds() if idling else 0.0
+        length = max(busy.values()) if busy else clock.empty_layer_seconds()
         if length < idle_seconds * (1 - _SAME_TIME):
             errors, idling = [], set()
         errors = list(errors)
@@ -74,6 +75,9 @@ class IdleErrors:
     def _labelled(self, choice: _Choice, site: Site) -> list[Labelled]:
         if (choice, site.is_tile) not in self._errors:
             gate, labels = choice
+            rivals = site.model._gates_by_qubit[gate.targets[0]]
+            if sum(g._ideal is None and g.targets == gate.targets for g in rivals) > 1:
+                self._ledger.note("The model has several identity gates; waits use {}.", gate.label)
             factors = gate._factors_by_method()
             kept = factors if labels is None else marginals(factors, labels)
             own = Site(site.model, gate.qubits, (), site.to_stim)
@@ -83,8 +87,7 @@ class IdleErrors:
 
 def _choose_idles(site: Site) -> list[_Choice]:
     """Whole idles, the widest first; then the marginals of wider ones, the narrowest first."""
-    nearby = dict.fromkeys(g for q in site.labels for g in site.model._gates_by_qubit[q])
-    idles = [gate for gate in nearby if gate._ideal is None]
+    idles = dict.fromkeys(g for q in site.labels for g in idle_gates(site.model._gates_by_qubit[q]))
     waiting = set(site.labels)
     choices: list[_Choice] = []
     for gate in sorted(idles, key=lambda gate: -len(gate.targets)):

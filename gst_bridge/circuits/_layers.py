@@ -89,7 +89,7 @@ class LayerWriter:
         layer = self.layer
         if self._idle_mode is not None and (layer.covered or not only_if_used):
             if layer.has_global_idle:
-                seconds = self._clock.seconds("idle", "I")
+                seconds = self._clock.idle_seconds()
                 layer.covered = {q: max(seconds, layer.covered.get(q, 0.0)) for q in self._qubits}
             self.add_errors(self._idles.of_layer(layer.busy, layer.covered))
         self.layer = Layer()

@@ -5,6 +5,8 @@ import os
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+import numpy as np
+
 from gst_bridge.errors import BridgeError
 from gst_bridge.model._device import (
     Device,
@@ -43,8 +45,7 @@ def options_for(noise: NoiseModel, keywords: Mapping[str, Any]) -> Options:
             raise BridgeError(f"There is no option {key!r}. {nearest_hint(key, names)}")
     given = Options(**keywords)
     for name in ("idle", "virtual_z", "replace_noise"):
-        if getattr(given, name) not in (True, False):
-            raise BridgeError(f"{name} must be True or False, not {getattr(given, name)!r}.")
+        check_switch(name, getattr(given, name))
     device = noise._device or Device()
     fallback = checked_fallback(given.fallback)
     durations = {} if given.durations is None else checked_durations(given.durations)
@@ -58,11 +59,16 @@ def options_for(noise: NoiseModel, keywords: Mapping[str, Any]) -> Options:
     )
 
 
+def check_switch(name: str, value: Any) -> None:
+    if not isinstance(value, int | np.bool_) or value not in (True, False):
+        raise BridgeError(f"{name} must be True or False, not {value!r}.")
+
+
 def _tile(tile: Any) -> bool | tuple[Qubit, ...]:
     if isinstance(tile, tuple | list):
         if len(tile) in (1, 2) and len(labels := tuple(map(checked_qubit, tile))) == len({*labels}):
             return labels
-    elif isinstance(tile, bool) or type(tile).__name__ == "bool":
+    elif isinstance(tile, bool | np.bool_):
         return bool(tile)
     raise BridgeError(
         f"tile must be True, False, or one or two of the model's qubits such as (1, 0); "

@@ -55,9 +55,10 @@ class Tile:
     def describe(self) -> str:
         pairs = f", and every pair those of the pair {self.pair}" if len(self.pair) == 2 else ""
         dropped = " Spectator errors and correlated SPAM are dropped."
-        return f"every qubit gets the errors of qubit {self.qubit}{pairs}." + dropped * (
-            len(self.model.qubits) > 1
-        )
+        text = f"every qubit gets the errors of qubit {self.qubit}{pairs}."
+        if self.model._instruments and self.qubit not in self.model._instrument_of:
+            dropped += " So are the instruments, which measure other qubits."
+        return text + dropped * (len(self.model.qubits) > 1)
 
 
 class Placement:
@@ -67,7 +68,8 @@ class Placement:
         self.noise = noise
         self.is_tiled = bool(options.tile)
         default = noise._device and noise._device.default
-        self.tile = Tile(noise, options.tile) if self.is_tiled else default and Tile(default)
+        tiled = default if default and not noise.gates else noise
+        self.tile = Tile(tiled, options.tile) if self.is_tiled else default and Tile(default)
         self.label_of = labels_for(noise, qubits, options)
         characterised = {
             label
@@ -109,14 +111,15 @@ class Placement:
             notice = f"The circuit does not use the model's qubit(s) {some_of(labels)}"
             return [f"{notice}, so errors there are left out."] if absent else []
         uncovered = [self.label_of[qubit] for qubit in qubits if qubit not in self._direct]
-        if not uncovered or self.tile:
-            return []
-        if options.fallback is None:
+        if uncovered and not self.tile and options.fallback is None:
             raise BridgeError(
                 f"No GST run of the device covers qubit(s) {some_of(uncovered)}. Add a run, a "
                 "default run, or a fallback; or move the circuit with qubit_map (--qubit-map)."
             )
-        return []
+        if options.qubit_map is not None or is_numbered_device(noise) or not qubits:
+            return []
+        places = some_of([f"{qubit} on {label}" for qubit, label in self.label_of.items()])
+        return [f"With no qubit_map, stim's qubits are placed in the device's order: {places}."]
 
     def _check_fit(self, qubits: Collection[int], options: Options) -> None:
         noise, labels = self.noise, list(self.label_of.values())

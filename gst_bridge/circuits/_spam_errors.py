@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 from gst_bridge.circuits import _spam_maps
 from gst_bridge.circuits._clock import Clock
-from gst_bridge.circuits._effects import Effect, Ledger, Placed, placed
+from gst_bridge.circuits._effects import NO_EFFECT, Effect, Ledger, Placed, placed
 from gst_bridge.circuits._gate_errors import GateErrors
 from gst_bridge.circuits._options import Options
 from gst_bridge.circuits._placement import Placement, Site
@@ -101,11 +101,7 @@ class SpamErrors:
     def effects(self, collapses: Sequence[Collapse]) -> list[Effect]:
         """For simultaneous collapses: the first has the errors before, and the last those after."""
         sequence = _Sequence()
-        changes = {
-            c: self._gates.of_gate(_BASIS_CHANGES[c.basis], (c.qubit,), needed_for=c.name)
-            for c in collapses
-            if c.basis != "Z"
-        }
+        changes = {c: self._change(c) for c in collapses if c.basis != "Z"}
         for collapse in filter(lambda c: c.measures, changes):
             sequence.change_basis(collapse, changes[collapse])
         records, later = self._measure([c for c in collapses if c.measures], sequence)
@@ -153,7 +149,9 @@ class SpamErrors:
             if not any(collapse.qubit in group for group in joint):
                 effect = self._single_measurement(collapse)
                 sequence.add(effect.before)
-                later += effect.after
+                # A reset erases what the measurement has left on its own qubit.
+                own = (collapse.qubit,) if collapse.resets else ()
+                later += [(error, qubits) for error, qubits in effect.after if qubits != own]
                 records[collapse.qubit] = effect.record or RecordError()
         return records, later
 
@@ -168,17 +166,31 @@ class SpamErrors:
                 self._cache[readout, site.labels] = _spam_maps.record_error(readout, *site.labels)
             return Effect(record=self._cache[readout, site.labels])
         self._ledger.note("Stim qubit(s) {} have no readout error in the model.", collapse.qubit)
-        seconds = self._clock.seconds("M", "measure") if self._relaxes else 0.0
+        seconds = self._measuring_seconds(collapse) if self._relaxes else 0.0
         half = self._clock.relaxing([collapse.qubit], seconds / 2)
         return Effect(half, half)
 
+    def _measuring_seconds(self, collapse: Collapse) -> float:
+        """Without the changes of basis, which relax on their own."""
+        clock = self._clock
+        if (whole := clock.given(collapse.name)) is None:
+            return clock.seconds(*["MR"] * collapse.resets, "M", "measure")
+        return max(0.0, whole - 2 * self._change(collapse).seconds)
+
+    def _change(self, collapse: Collapse) -> Effect:
+        if collapse.basis == "Z":
+            return NO_EFFECT
+        name = _BASIS_CHANGES[collapse.basis]
+        return self._gates.of_gate(name, (collapse.qubit,), needed_for=collapse.name)
+
     def _through_instrument(self, instrument: Instrument, site: Site) -> Effect:
         if (instrument, site.key) not in self._cache:
-            flips, label = instrument.flips, instrument.label
+            first, last = _spam_maps.instrument_errors(instrument)
+            label = instrument.label
             after = self._ledger.twirled(instrument.spectator_errors, site, "instrument", label)
             self._cache[instrument, site.key] = (
-                [(_spam_maps.flip_error(flips.before, label), site.labels)],
-                [(_spam_maps.flip_error(flips.after, label), site.labels), *after],
+                [(first, site.labels)],
+                [(last, site.labels), *after],
             )
         before, after = self._cache[instrument, site.key]
         record = RecordError(*instrument.flips.record, kind="instrument")

@@ -6,6 +6,7 @@ import numpy as np
 
 from gst_bridge.circuits._schedule import ErrorMap, RecordError
 from gst_bridge.model._gate import Qubit
+from gst_bridge.model._instrument import Instrument
 from gst_bridge.model._spam import Preparation, Readout
 from gst_bridge.pauli._flips import as_x_errors, confusion_ptm, flip_ptm, rotation_ptm
 from gst_bridge.pauli._labels import Array, eigenvalues_of
@@ -34,9 +35,18 @@ def record_error(readout: Readout, qubit: Qubit) -> RecordError:
     return RecordError(*readout.assignment_errors(qubit), tuple(readout.tilt(qubit)[1:].tolist()))
 
 
-def flip_error(chances: tuple[float, float], source: str) -> ErrorMap:
-    mean = sum(chances) / 2
-    return ErrorMap(flip_ptm(*chances), np.array([1 - mean, mean, 0, 0]), "instrument", source)
+def instrument_errors(instrument: Instrument) -> tuple[ErrorMap, ErrorMap]:
+    """The errors of the measured qubit before and after. Their twirls are plain flips."""
+
+    def error(ptm: Array, chances: tuple[float, float]) -> ErrorMap:
+        mean = sum(chances) / 2
+        return ErrorMap(ptm, np.array([1 - mean, mean, 0, 0]), "instrument", instrument.label)
+
+    (before, after), upright = instrument.rotations(), instrument.upright().flips
+    return (
+        error(flip_ptm(*upright.before) @ before, instrument.flips.before),
+        error(after @ flip_ptm(*upright.after), instrument.flips.after),
+    )
 
 
 def is_correlated(part: Preparation | Readout, qubits: Sequence[Qubit]) -> bool:

@@ -141,7 +141,7 @@ def _asymmetry(noise: NoiseModel) -> Iterator[str]:
             skewed.append(f"{qubit} ({confusion[1, 0]:.3g} and {confusion[0, 1]:.3g})")
     if skewed:
         yield (
-            "Readout is asymmetric, and a stim measurement gets the mean of P(1|0) and P(0|1): "
+            "Readout is asymmetric, and twirled noise has the mean of P(1|0) and P(0|1): "
             f"qubit {some_of(skewed)}."
         )
 

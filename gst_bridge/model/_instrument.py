@@ -8,7 +8,7 @@ import numpy as np
 
 from gst_bridge.model._gate import Qubit
 from gst_bridge.pauli._factors import Factor, marginals, without_identities
-from gst_bridge.pauli._flips import projectors, with_mean
+from gst_bridge.pauli._flips import projectors, rotation_ptm, tilt_of, with_mean
 from gst_bridge.pauli._independent import independent_probabilities
 from gst_bridge.pauli._labels import Array, frozen
 from gst_bridge.pauli._ptm import restrict
@@ -59,6 +59,17 @@ class Instrument:
         means = independent_probabilities(self._mean_errors)[0]
         skews = (self.raw_errors[1] - self.raw_errors[0]) / 2
         return InstrumentFlips(*(with_mean(means[e], skews[e]) for e in (3, 2, 1)))
+
+    def rotations(self) -> tuple[Array, Array]:
+        """The PTMs of the rotations that tilt the measured axis, and the states left behind."""
+        zero, one = self.marginal().maps
+        difference = zero - one
+        return rotation_ptm([-tilt_of(difference[0])]), rotation_ptm([tilt_of(difference[:, 0])])
+
+    def upright(self) -> "Instrument":
+        """The measured qubit's instrument without its `rotations`."""
+        own, (before, after) = self.marginal(), self.rotations()
+        return dataclasses.replace(own, maps=after.T @ own.maps @ before.T)
 
     @property
     def losses(self) -> dict[str, float]:

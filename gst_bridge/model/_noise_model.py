@@ -10,6 +10,7 @@ from gst_bridge.model._device import Device
 from gst_bridge.model._error_bars import SpamErrorBar
 from gst_bridge.model._frozen_map import FrozenMap
 from gst_bridge.model._gate import GateNoise, Qubit
+from gst_bridge.model._gate_map import GateMap
 from gst_bridge.model._instrument import Instrument
 from gst_bridge.model._spam import Preparation, Readout
 from gst_bridge.model._spam_rates import current_bars
@@ -40,7 +41,7 @@ class NoiseModel:
 
     def __post_init__(self) -> None:
         gates = {label: gate._with_method(self.method) for label, gate in self.gates.items()}
-        object.__setattr__(self, "gates", FrozenMap(gates))
+        object.__setattr__(self, "gates", GateMap(gates))
         object.__setattr__(self, "provenance", FrozenMap(self.provenance))
         object.__setattr__(self, "notices", tuple(dict.fromkeys(self.notices)))
         if self._device and self._device.default and self._device.default.method != self.method:

@@ -12,6 +12,7 @@ from gst_bridge.errors import BridgeError
 from gst_bridge.model._device import Device
 from gst_bridge.model._error_bars import SpamErrorBar
 from gst_bridge.model._gate import GateNoise, Qubit
+from gst_bridge.model._idles import idle_gates
 from gst_bridge.model._instrument import Instrument
 from gst_bridge.model._noise_model import NoiseModel
 from gst_bridge.model._spam import Preparation, Readout
@@ -35,11 +36,7 @@ class Run:
                 f"The run placed on {self.qubits} has {count} qubit(s). "
                 "Give that many different device qubits, in the order of the run's own."
             )
-        if self.noise._idle_mode != "waiting":
-            raise BridgeError(
-                f"The run placed on {self.qubits} adds its global idle to every layer, which one "
-                "part of a device cannot do. Build it with implicit_idle_mode='none'."
-            )
+        _check_idle_mode(self.noise, f"The run placed on {self.qubits}")
 
     def parts(self) -> Iterator[Part]:
         """Everything in the run, under the device's labels."""
@@ -65,6 +62,8 @@ class Run:
 
 def joined(runs: list[Run], device: Device) -> NoiseModel:
     """The device, with the notices of joining alone."""
+    if device.default is not None:
+        _check_idle_mode(device.default, "The default run")
     uses = collections.Counter(qubit for run in runs for qubit in run.qubits)
     parts: list[Part] = []
     # For each qubit and kind of part, or each pair and gate: what each run offers, best first.
@@ -107,10 +106,18 @@ def _spam_error_bars(ranked: list[Run]) -> Iterator[SpamErrorBar]:
         taken |= {(rename[qubit], name) for qubit, name in all_rates(run.noise)}
 
 
+def _check_idle_mode(noise: NoiseModel, what: str) -> None:
+    if noise._idle_mode != "waiting":
+        raise BridgeError(
+            f"{what} adds its global idle to every layer, which one part of a device cannot do. "
+            "Build it with implicit_idle_mode='none'."
+        )
+
+
 def _local_parts(run: Run) -> Iterator[tuple[object, Part]]:
     """The run's parts, each cut down to its own qubits and keyed by what it competes for."""
     parts = list(run.parts())
-    idles = [part for part in parts if isinstance(part, GateNoise) and part._ideal is None]
+    idles = idle_gates(part for part in parts if isinstance(part, GateNoise))
     for qubit in run.qubits:
         if covering := [idle for idle in idles if qubit in idle.targets]:
             yield (qubit, "idle"), _cut(min(covering, key=lambda idle: len(idle.targets)), (qubit,))
@@ -122,7 +129,13 @@ def _local_parts(run: Run) -> Iterator[tuple[object, Part]]:
         elif part._ideal is not None and len(part.targets) == 1:
             yield (*part.targets, "gates"), _cut(part, part.targets)
         elif part._ideal is not None and len(product_parts(part._ideal)) == 1:
-            yield part.label, _cut(part, part.targets)
+            yield (frozenset(part.targets), _action(part)), _cut(part, part.targets)
+
+
+def _action(gate: GateNoise) -> bytes:
+    """Equal for gates that do the same, such as CZ written either way round."""
+    ptm = gate._ideal.on(sorted(gate.targets, key=str)) if gate._ideal else np.zeros(0)
+    return (np.round(ptm, 4) + 0.0).tobytes()
 
 
 def _cut(gate: GateNoise, targets: tuple[Qubit, ...]) -> GateNoise:
@@ -163,9 +176,7 @@ def _spreads(by_run: dict[Run, list[Part]]) -> Iterator[tuple[str, list[float]]]
 
 
 def _same_action(a: Part, b: Part) -> bool:
-    if isinstance(a, GateNoise) and isinstance(b, GateNoise) and a._ideal and b._ideal:
-        return np.allclose(a._ideal.ptm, b._ideal.ptm, rtol=0, atol=1e-5)
-    return True
+    return not (isinstance(a, GateNoise) and isinstance(b, GateNoise)) or _action(a) == _action(b)
 
 
 def _error(part: Part) -> float:

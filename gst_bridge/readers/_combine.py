@@ -8,7 +8,7 @@ from typing import Any
 
 from gst_bridge.display._table import some_of
 from gst_bridge.errors import BridgeError, _warn
-from gst_bridge.model._device import Device, checked_qubit
+from gst_bridge.model._device import Device, checked_qubit, checked_relaxation
 from gst_bridge.model._gate import Qubit
 from gst_bridge.model._noise_model import NoiseModel
 from gst_bridge.model._relaxation import Relaxation
@@ -22,7 +22,7 @@ def combine(
     runs: Mapping[Qubit | tuple[Qubit, ...], Any],
     *,
     default: Any = None,
-    relaxation: Mapping[Qubit, Relaxation] | None = None,
+    relaxation: Mapping[Qubit, Relaxation] | Relaxation | None = None,
     durations: Mapping[str, float] | None = None,
     fallback: float | str | None = None,
 ) -> NoiseModel:
@@ -49,8 +49,10 @@ def combine(
         Run(tuple(map(checked_qubit, key if isinstance(key, tuple) else (key,))), as_noise(source))
         for key, source in runs.items()
     ]
+    if isinstance(relaxation, Relaxation) and placed:
+        relaxation = {qubit: relaxation for run in placed for qubit in run.qubits}
     device = Device(
-        relaxation={} if relaxation is None else relaxation,
+        relaxation={} if relaxation is None else checked_relaxation(relaxation),
         durations={} if durations is None else durations,
         fallback=fallback,
         default=None if default is None else as_noise(default),

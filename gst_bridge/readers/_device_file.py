@@ -62,7 +62,7 @@ def _device(root: Field, path: Path) -> NoiseModel:
     if (default := root.get("default")) is not None:
         default.only_keys(*_SOURCE_KEYS)
     placements = [_placements(entry["qubits"]) for entry in entries]
-    method = "twirl" if (field := root.get("method")) is None else field.choice(METHODS)
+    method = None if (field := root.get("method")) is None else field.choice(METHODS)
     relaxation: dict[Any, Any] = {}
     notices: list[str] = []
     if (calibration := root.get("calibration")) is not None:
@@ -126,7 +126,7 @@ def _flag(entry: Field, key: str) -> bool | None:
 
 def _read_run(
     folder: Path,
-    method: str,
+    method: str | None,
     source: str,
     estimate: str | None,
     model: str | None,

@@ -1,13 +1,17 @@
 """pyGSTi's explicit and implicit models, read into a GateSet."""
 
+import dataclasses
 import itertools
 import math
 from collections.abc import Iterator, Mapping
 from typing import Any
 
+import numpy as np
+
 from gst_bridge.display._table import some_of
 from gst_bridge.errors import BridgeError
 from gst_bridge.pauli._factors import Factor, product, support_of
+from gst_bridge.pauli._ptm import ptm_of_unitary
 from gst_bridge.readers import _spam
 from gst_bridge.readers._basis import ToPauli, check_dense, is_pauli_basis, plain_label, qubits_of
 from gst_bridge.readers._gate_set import GateSet, Operation
@@ -80,7 +84,8 @@ def _implicit(model: Any) -> GateSet:
             pieces = reader.pieces(operator, own, f"Gate {label}")
             around = _cloud_of(model, label)
             cloud = [] if around is None else reader.pieces(around, qubits, f"Gate {label}")
-            gate_set.operations.append(_implicit_operation(label, operator, qubits, pieces, cloud))
+            operation = _implicit_operation(label, operator, qubits, pieces, cloud)
+            gate_set.operations.append(_with_declared_ideal(operation, model))
     notices = gate_set.notices
     if (
         state := _spam.default_member(model.prep_blks["layers"], "rho0", "preparation", notices)
@@ -94,6 +99,16 @@ def _implicit(model: Any) -> GateSet:
     gate_set.instruments = read_instruments(instruments, qubits, reader, notices)
     _name_unconverted(factories, notices)
     return gate_set
+
+
+def _with_declared_ideal(operation: Operation, model: Any) -> Operation:
+    """A gate with no static factor takes the unitary that the processor specification gives it."""
+    declared = getattr(getattr(model, "processor_spec", None), "nonstd_gate_unitaries", {})
+    unitary, core, targets = declared.get(operation.name, ()), operation.core, operation.targets
+    if operation.static or not core or not targets or np.shape(unitary) != (2 ** len(targets),) * 2:
+        return operation
+    ideal = Factor(targets, ptm_of_unitary(np.asarray(unitary)))
+    return dataclasses.replace(operation, static=Factor(core.qubits, ideal.on(core.qubits)))
 
 
 def _cloud_of(model: Any, label: Any) -> Any:

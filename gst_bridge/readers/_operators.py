@@ -29,8 +29,9 @@ class Piece:
 class OperatorReader:
     """Reads the operators of one model, each shared operator once."""
 
-    def __init__(self, basis: ToPauli | None = None) -> None:
-        self._basis = basis
+    def __init__(self, basis: ToPauli | None = None, *, is_in_model: bool = True) -> None:
+        """A model's basis holds for its matrices. A matrix on its own has its own."""
+        self._basis, self._is_in_model = basis, is_in_model
         self._matrices: dict[int, tuple[Any, Array]] = {}
 
     def pieces(self, operator: Any, qubits: Qubits, what: str) -> list[Piece]:
@@ -61,7 +62,9 @@ class OperatorReader:
             from pygsti.tools.internalgates import standard_gatename_unitaries
 
             return ptm_of_unitary(standard_gatename_unitaries()[operator.name])
-        basis = self._basis or ToPauli(getattr(operator, "matrix_basis", "pp"), 4**num_qubits)
+        own = None if self._is_in_model else getattr(operator, "_basis", None)
+        own = getattr(operator, "matrix_basis", "pp" if own is None else own)
+        basis = self._basis or ToPauli(own, 4**num_qubits)
         matrix = basis.operation(operator.to_dense("HilbertSchmidt"), what)
         if matrix.shape != (4**num_qubits,) * 2:
             raise BridgeError(f"{what} has the shape {matrix.shape} on {num_qubits} qubit(s).")

@@ -53,7 +53,7 @@ def _error_ptm(error: Any) -> Array:
         with calling_pygsti("give the matrix of this error"):
             qubits = qubits_of(error.state_space)
             check_dense(len(qubits), "This error")
-            pieces = OperatorReader().pieces(error, qubits, "This error")
+            pieces = OperatorReader(is_in_model=False).pieces(error, qubits, "This error")
         return product((piece.factor for piece in pieces), qubits)
     try:
         matrix = np.asarray(error, complex)
@@ -70,5 +70,11 @@ def _error_ptm(error: Any) -> Array:
         raise BridgeError(
             "This matrix has a first row of zeros, like an error generator and unlike an error "
             "map. Pass its exponential, scipy.linalg.expm(matrix)."
+        )
+    is_unitary = np.allclose(matrix @ matrix.conj().T, np.eye(len(matrix)))
+    if is_unitary and abs(matrix[0, 0] - 1) > 1e-9:
+        raise BridgeError(
+            "This matrix is a unitary on states, not a Pauli transfer matrix. "
+            "Pass pygsti.tools.unitary_to_pauligate(matrix)."
         )
     return real(matrix, "This error")

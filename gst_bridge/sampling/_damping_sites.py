@@ -74,7 +74,7 @@ class DampingSites:
             np.searchsorted(self._ends, site, side="right"),
             self._sites["qubit"][site],
             self._sites["basis"][site] + 3 * resets,
-            1.0 - 2 * (negatives % 2),
+            np.where(negatives % 2, -1.0, 1.0),
         )
 
 

@@ -3,10 +3,11 @@ import itertools
 import numpy as np
 import pytest
 import stim
+from pygsti.circuits import Circuit
 from scipy.linalg import expm
 
 import gst_bridge as gb
-from tests.density import pauli, ptm
+from tests.density import distribution, pauli, ptm
 from tests.models import STIM_NAMES, explicit_model, notices_of, pauli_ptm, simple_noise
 
 ONE_QUBIT_GATES = [
@@ -108,3 +109,17 @@ def test_a_non_clifford_gate_has_a_channel_but_is_in_no_word():
     assert noise.gates["Gt:0"].channel["Z"] == pytest.approx(0.01)
     with pytest.raises(gb.BridgeError, match="Clifford"):
         gb.add_noise("S 0", noise)
+
+
+def test_the_usual_idle_is_preferred_to_another_identity():
+    model = explicit_model((0,), {"Gxpi2:0": np.eye(4)})
+    model.operations["Gwait"], model.operations["Gi"] = (pauli_ptm({"X": p}) for p in (0.2, 0.01))
+    noisy, notices = notices_of(gb.add_noise, "TICK\nM 0", gb.load(model, target={"Gwait": "I"}))
+    assert distribution(noisy)["1"] == pytest.approx(0.01)
+    assert "waits use Gi" in notices
+
+
+def test_a_virtual_z_is_free_in_a_pygsti_circuit():
+    noise = simple_noise({"Gzpi2:0": {"X": 0.1}})
+    noisy = gb.add_noise(Circuit("Gzpi2:0@(0)"), noise, virtual_z=True)
+    assert distribution(noisy)["1"] == 0

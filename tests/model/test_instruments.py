@@ -4,9 +4,10 @@ import numpy as np
 import pygsti
 import pytest
 from pygsti.modelmembers.instruments import Instrument
+from scipy.linalg import expm
 
 import gst_bridge as gb
-from tests.density import distance, distribution, ptm
+from tests.density import distance, distribution, pauli, ptm
 from tests.models import explicit_model, notices_of, pauli_ptm
 
 
@@ -77,3 +78,28 @@ def test_a_real_instrument(shared):
             bits = format(int(key[0][-1] + key[1], 2) ^ flip, "02b")
             mean[bits] = mean.get(bits, 0) + p / 2
     assert distance(distribution(gb.add_noise("M 0 0", noise)), mean) < 0.004
+
+
+@pytest.mark.parametrize("basis", ["", "X"])
+def test_a_reset_erases_the_flip_after_its_measurement(basis):
+    noise = gb.load(with_instrument([[0.89, 0.02, 0.05, 0.04]] * 2))
+    fused, apart = (
+        distribution(gb.add_noise(f"{text}\nM{basis} 0", noise, fallback=0))
+        for text in (f"MR{basis} 0", f"M{basis} 0\nR{basis} 0")
+    )
+    assert distance(fused, apart) < 1e-12
+
+
+@pytest.mark.parametrize(("before", "after"), [(0.004, 0), (0, 0.004), (-0.003, 0.005)])
+def test_an_instrument_s_rotations_interfere_with_the_gates(before, after):
+    def turn(h):
+        return expm(-1j * h * (pauli("X") + 0.5 * pauli("Y")))
+
+    model = explicit_model((0,), {"Gxpi:0": ptm([turn(0.002)])})
+    kraus = {f"p{r}": turn(after) @ np.diag(np.eye(2)[r]) @ turn(before) for r in (0, 1)}
+    model.instruments["Iz", 0] = Instrument({name: ptm([k]) for name, k in kraus.items()})
+    theirs = model.probabilities(pygsti.circuits.Circuit("Gxpi:0Iz:0Gxpi:0@(0)"))
+    circuit = "X 0\nM 0\nDETECTOR rec[-1]\nX 0\nM 0\nDETECTOR rec[-1]"
+    errors = gb.detector_error_model(circuit, model, coherent=True)
+    ours = {len(e.targets_copy()): e.args_copy()[0] for e in errors if e.type == "error"}
+    assert (ours[2], ours[1]) == pytest.approx((theirs["p0", "1"], theirs["p1", "1"]), rel=1e-3)

@@ -2,7 +2,14 @@
 
 import numpy as np
 import pytest
-from pygsti.modelmembers.operations import ExpErrorgenOp, LindbladErrorgen
+from pygsti.modelmembers.operations import (
+    ExpErrorgenOp,
+    FullArbitraryOp,
+    FullTPOp,
+    LindbladErrorgen,
+    StaticArbitraryOp,
+)
+from pygsti.tools import change_basis
 
 import gst_bridge as gb
 from tests.density import labels, pauli, ptm
@@ -111,3 +118,14 @@ def test_refusals(error, message):
 
 def test_a_whole_gate_is_called_out():
     assert "whole gate" in notices_of(gb.pauli_channel, ptm([pauli("X")]))[1]
+
+
+@pytest.mark.parametrize("kind", [FullArbitraryOp, FullTPOp, StaticArbitraryOp])
+def test_a_dense_operator_is_read_in_its_own_basis(kind):
+    error = kind(change_basis(pauli_ptm({"XZ": 0.01}), "pp", "gm"), "gm")
+    assert gb.pauli_channel(error)["XZ"] == pytest.approx(0.01)
+
+
+def test_a_real_unitary_is_not_taken_for_a_transfer_matrix():
+    with pytest.raises(gb.BridgeError, match="unitary"):
+        gb.pauli_channel(np.cos(0.05) * np.eye(4) - 1j * np.sin(0.05) * pauli("YZ"))

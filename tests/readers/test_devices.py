@@ -7,6 +7,7 @@ import pytest
 import stim
 
 import gst_bridge as gb
+from tests.circuits.test_against_pygsti import implicit_model
 from tests.density import distance, distribution
 from tests.models import notices_of, probabilities, simple_noise, stochastic_model
 
@@ -144,3 +145,32 @@ def test_a_spoiled_pair_on_a_surface_code():
 
 def test_a_spoiled_pair_on_sycamore(shared):
     assert_a_spoiled_pair_is_local(stim.Circuit.from_file(shared / "circuits/sycamore-d3.stim"))
+
+
+def test_one_coupler_measured_both_ways_round_has_one_error():
+    device, notices = notices_of(gb.combine, {(0, 1): coupler(0.006), (1, 0): coupler(0.06)})
+    assert distribution(gb.add_noise("CZ 1 0\nM 0 1", device))["10"] == pytest.approx(0.006)
+    assert "Gcphase:0:1 0.011 to 0.11 (0.011 used)" in notices
+
+
+def test_a_device_file_keeps_the_method_of_its_saved_runs(simulated, tmp_path):
+    stochastic = gb.load(simulated, method="stochastic")
+    stochastic.save(tmp_path / "run.json")
+    (tmp_path / "device.toml").write_text('[[run]]\nsource = "run.json"\nqubits = [0, 1]\n')
+    gate = gb.load(tmp_path / "device.toml").gates["Gcphase:0:1"]
+    assert gate.channel == stochastic.gates["Gcphase:0:1"].channel
+
+
+def test_a_default_alone_can_be_tiled():
+    device = gb.combine({}, default=single(0.01))
+    assert gb.add_noise("H 5", device, tile=True) == gb.add_noise("H 5", single(0.01), tile=True)
+
+
+def test_a_global_idle_cannot_be_part_of_a_device():
+    with pytest.raises(gb.BridgeError, match="global idle"):
+        gb.combine({}, default=implicit_model("crosstalk-free", "add_global"))
+
+
+def test_named_qubits_say_where_the_circuit_went():
+    device = gb.combine({"A": single(0.01), "C": single(0.02)})
+    assert "0 on A, 1 on C" in notices_of(gb.add_noise, "H 0 1", device)[1]

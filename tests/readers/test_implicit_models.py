@@ -93,3 +93,14 @@ def test_a_hundred_qubits_stay_local():
     gate = gb.load(model).gates["Gcnot:99:98"]
     assert gate.qubits == (99, 98)
     assert gate.channel["XZ"] == pytest.approx(FLIP)
+
+
+@pytest.mark.parametrize("kind", ["static", "full TP"])
+def test_a_custom_gate_has_the_ideal_of_its_specification(kind):
+    unitaries = {"Gwait": np.eye(2), "Gmine": np.diag([1, 1j])}
+    spec = QubitProcessorSpec(2, list(unitaries), nonstd_gate_unitaries=unitaries, geometry="line")
+    errors = {"Gmine": {("S", "X"): 0.01}}
+    model = create_crosstalk_free_model(spec, lindblad_error_coeffs=errors, ideal_gate_type=kind)
+    gates = gb.load(model).gates
+    assert gates["Gmine:1"].channel["X"] == pytest.approx(FLIP)
+    assert gates["Gwait:1"].infidelity == pytest.approx(0)

@@ -49,3 +49,10 @@ def test_the_simulated_fit_finds_its_true_errors(simulated):
     assert [terms["H", p] for p in ("ZZ", "ZI", "IZ")] == pytest.approx(
         [0.015, 0.01, -0.006], abs=5e-4
     )
+
+
+def test_gates_are_found_by_label_and_a_miss_lists_them(simulated):
+    assert simulated.gates[pygsti.baseobjs.Label("Gxpi2", 1)].label == "Gxpi2:1"
+    assert simulated.gates.get("Gcnot:0:1") is None
+    with pytest.raises(gb.BridgeError, match="Gcphase:0:1"):
+        simulated.gates["Gcnot:0:1"]
