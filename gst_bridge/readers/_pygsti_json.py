@@ -77,6 +77,12 @@ def _check_classes(document: Any, name: str) -> None:
     for table in _tables(document):
         if class_of(table) is not None and (table["module"], table["class"]) not in _classes():
             raise _foreign_class(table, name)
+        # pyGSTi writes this number, so far always 0, but never checks it.
+        if class_of(table) is not None and table.get("version", 0) != 0:
+            raise BridgeError(
+                f"{name} has version {str(table['version'])[:20]} of pyGSTi's format, and only "
+                "version 0 is known. Upgrade gst_bridge."
+            )
 
 
 def _foreign_class(table: dict[str, Any], name: str) -> BridgeError:

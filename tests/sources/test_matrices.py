@@ -83,6 +83,12 @@ def test_a_matrix_is_a_run_of_a_device(tmp_path):
     assert dict(noise.gates["Gxpi2:1"].raw_probabilities) == pytest.approx(CHANCES)
 
 
+def test_a_matrix_is_a_source_for_the_cross_check():
+    check = gb.crosscheck(ptm(DAMPING).T, "Gi:0", target="I", transpose=True, shots=1000)
+    assert check.rows[0].exact["1"] == pytest.approx(0)
+    assert check.rows[0].pauli["1"] == pytest.approx(0.01)
+
+
 def test_the_mending_options(tmp_path, run):
     assert error_of(PTM.T, transpose=True) == pytest.approx(ptm(ERROR))
     lossy = PTM + 0.01 * np.eye(16)[[3] + [0] * 15] * np.eye(16)[0][:, None]

@@ -78,6 +78,7 @@ def many_terms(document):
         (lambda d: widen(d["basis"], 12), "basis on more qubits"),
         (lambda d: nest(d, 30, 2), "100,000 parts"),
         (lambda d: nest(d, 200, 1), "100 levels"),
+        (lambda d: block(d).update(version=1), "version 1"),
         (many_terms, "5,003 terms"),
         (lambda d: block(d).update(block_data=[0, float("nan"), 0]), "NaN"),
         (lambda d: block(d).update(block_data=[0, 1e200, 0]), "absurdly large"),
