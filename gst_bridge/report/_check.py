@@ -32,11 +32,14 @@ def skipped_check(reason: str) -> CheckPart:
 def finished_check(result: CheckResult, notices: Sequence[str]) -> CheckPart:
     worst = sorted(result.rows, key=lambda row: (not row.export_failures, -row._least_loss))
     findings = tag("div", *map(_finding, result.summary.split("\n")))
-    every = tag("summary", f"All {len(worst)} circuits"), table(*result._table(result.rows))
+    every = (
+        tag("summary", f"All {len(worst)} circuits"),
+        table(*result._table(result.rows), css="circuits"),
+    )
     content = section(
         _TITLE,
         tag("div", findings, _chart(result.rows), css="beside"),
-        table(*result._table(worst[:_WORST_SHOWN])),
+        table(*result._table(worst[:_WORST_SHOWN]), css="circuits"),
         note(
             "The circuits that lose most, each with its worst outcome: by a density matrix "
             "(exact), by pyGSTi's path sum (term), and by the exported stim circuit (pauli)."

@@ -9,12 +9,14 @@ import numpy as np
 from gst_bridge.display._progress import progress
 from gst_bridge.display._table import some_of
 from gst_bridge.errors import BridgeError
+from gst_bridge.files._paths import as_path
 from gst_bridge.model._error_bars import TOO_SMALL
 from gst_bridge.model._gate import GateNoise
 from gst_bridge.model._noise_model import NoiseModel
 from gst_bridge.model._quantities import Quantity, gate_quantities, named_gates, other_quantities
+from gst_bridge.readers._estimates import Results
 from gst_bridge.readers._load import load
-from gst_bridge.readers._pygsti_calls import is_pygsti
+from gst_bridge.readers._sources import _content
 
 Rows = dict[tuple[str, str, str], Quantity]
 
@@ -26,21 +28,23 @@ def loaded(sources: Sequence[Any], keywords: Mapping[str, Any]) -> list[NoiseMod
             "and compare the noise models."
         )
     # Today's results are often held against a saved baseline, which has no estimates to pick.
-    others = dict(keywords)
-    if any(map(is_results, sources)):
-        others |= {"estimate": None, "model": None}
+    is_picking = keywords.get("estimate") is not None or keywords.get("model") is not None
+    can_pick = [is_picking and is_results(source) for source in sources]
+    others = {**keywords, "estimate": None, "model": None} if any(can_pick) else keywords
     runs = []
-    for source in progress(sources, label="Loading", unit="run"):
-        own = keywords if is_results(source) else others
+    for index, source in enumerate(progress(sources, label="Loading", unit="run")):
+        own = keywords if can_pick[index] else others
         is_ready = isinstance(source, NoiseModel) and all(v is None for v in own.values())
         runs.append(source if is_ready else load(source, **own))
     return runs
 
 
 def is_results(source: Any) -> bool:
-    if isinstance(source, str | os.PathLike):
-        return os.path.isdir(os.path.expanduser(source))
-    return is_pygsti(source, "Estimate", "ModelEstimateResults", "ProtocolResultsDir")
+    """Whether the source has estimates. A file can stand for the results that it is part of."""
+    # Opening a device file would load all its runs.
+    if isinstance(source, str | os.PathLike) and as_path(source).suffix.lower() == ".toml":
+        return False
+    return isinstance(_content(source)[0], Results)
 
 
 def comparable(runs: Sequence[NoiseModel]) -> list[str]:

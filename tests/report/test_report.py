@@ -196,3 +196,12 @@ def test_real_files(report, shared, source):
     page = report(shared / source)
     assert set(page.texts("li")) >= set(gb.load(shared / source).notices) != set()
     assert not re.search(r"\b(nan|inf)\b", page.texts("body")[0])
+
+
+def test_results_that_cannot_have_error_bars_say_why(report):
+    results = fits.fit(fits.results().dataset)
+    estimate = results.estimates["full TP"]
+    estimate.parent = None
+    assert (
+        "Error bars: there are none. Error bars need the counts" in report(estimate).texts("li")[-1]
+    )

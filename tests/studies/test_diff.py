@@ -170,9 +170,10 @@ def test_a_check_that_cannot_be_made_does_not_pass(run, tmp_path, options, messa
     assert message in finished.err
 
 
-def test_a_saved_baseline_against_todays_results(run, tmp_path):
+@pytest.mark.parametrize("today", ["today", "today/data/dataset.txt"])
+def test_a_saved_baseline_against_todays_results(run, tmp_path, today):
     fits.fit(fits.results(2, extra_x=0.005).dataset).write(tmp_path / "today")
     (baseline,) = saved(tmp_path, fits.measured())
-    finished = run("diff", baseline, tmp_path / "today", "--error-bars", "--estimate", "full TP")
+    finished = run("diff", baseline, tmp_path / today, "--error-bars", "--estimate", "full TP")
     assert finished.status == 0
     assert "Significant changes: 2 of 24 numbers." in finished.out
