@@ -1,0 +1,44 @@
+"""A file that a release saved opens whole. The files here are simulated, and never regenerated."""
+
+import json
+import math
+from pathlib import Path
+
+import pytest
+
+import gst_bridge as gb
+from tests.models import notices_of
+
+FORMAT_1 = Path(__file__).with_name("noise-format-1.json")
+
+
+def test_format_1_keeps_its_numbers():
+    noise, notices = notices_of(gb.load, FORMAT_1)
+    assert set(notices.split("\n")) == set(json.loads(FORMAT_1.read_text())["notices"])
+    assert noise.gates["Gcnot:3:2"].targets == (3, 2)
+    assert noise.gates["Gcnot:3:2"].coefficients["S", "XI"] == pytest.approx(0.004)
+    table = noise.to_dataframe().set_index(["name", "quantity"])
+    expected = {
+        ("Gxpi2:0", "X"): 0.01,
+        ("Gxpi2:0", "Z"): 0.002,
+        ("Gi:0", "Y"): 0.003,
+        ("Gcnot:3:2", "H(ZX)"): 0.02,
+        ("default Gxpi2:0", "Z"): 0.005,
+        ("qubit 0", "read_1_given_0"): 0.02,
+        ("qubit 0", "read_0_given_1"): 0.05,
+        ("Iz:1", "wrong_record"): 0.02,
+        ("Iz:1", "flip_after"): 0.01,
+        ("qubit 3", "T1"): 90e-6,
+        ("qubit 4", "T1"): math.inf,
+        ("qubit 4", "T2"): 70e-6,
+        ("measure", "duration"): 500e-9,
+        ("fallback", "rate"): 0.01,
+    }
+    assert {key: table.raw[key] for key in expected} == pytest.approx(expected)
+    assert table.stderr["Gxpi2:0", "infidelity"] == pytest.approx(2e-4)
+    assert table.stderr["qubit 0", "read_1_given_0"] == pytest.approx(1e-4)
+
+
+def test_format_1_loses_nothing_when_saved_again(tmp_path):
+    gb.load(FORMAT_1).save(tmp_path / "again.json")
+    assert json.loads((tmp_path / "again.json").read_text()) == json.loads(FORMAT_1.read_text())
