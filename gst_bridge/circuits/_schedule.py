@@ -26,7 +26,8 @@ class ErrorMap:
     """One error: `ptm` is all of it, and `probabilities` is the Pauli channel that stim gets.
 
     `kind` is gate, fallback, idle, relaxation, preparation, readout or instrument. `source`
-    names what caused it, such as "Gcnot:0:1" or "H = Gypi2:0 Gxpi:0".
+    names what caused it, such as "Gcnot:0:1" or "H = Gypi2:0 Gxpi:0". For SPAM, `ptm` is a physical
+    map of flips and rotations, and adding `remainder` gives the fitted state or effects exactly.
     """
 
     ptm: Array
@@ -34,6 +35,11 @@ class ErrorMap:
     kind: str
     source: str
     damping: Damping | None = None
+    remainder: Array | None = None
+
+    @property
+    def exact_ptm(self) -> Array:
+        return self.ptm if self.remainder is None else self.ptm + self.remainder
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "ptm", frozen(self.ptm))
@@ -41,8 +47,10 @@ class ErrorMap:
 
     def conjugated(self, clifford_ptm: Array, basis: str) -> "ErrorMap":
         """The error as seen through a change of basis that takes Z to `basis`."""
+        rest = None if self.remainder is None else clifford_ptm @ self.remainder @ clifford_ptm.T
         return dataclasses.replace(
             self,
+            remainder=rest,
             ptm=clifford_ptm @ self.ptm @ clifford_ptm.T,
             probabilities=np.abs(clifford_ptm) @ self.probabilities,
             damping=self.damping and self.damping._replace(basis=basis),
@@ -54,12 +62,14 @@ class RecordError(NamedTuple):
 
     `tilt` holds the H coefficients (X, Y, Z) of a rotation of the measured qubit just before the
     measurement, undone just after it. The sum of their squares is part of both probabilities.
+    `effects` are the readout's as fitted, before any repair.
     """
 
     read_1_given_0: float = 0.0
     read_0_given_1: float = 0.0
     tilt: tuple[float, ...] = (0.0, 0.0, 0.0)
     kind: str = "readout"
+    effects: tuple[tuple[float, ...], ...] = ()
 
     @property
     def mean(self) -> float:

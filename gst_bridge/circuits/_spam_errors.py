@@ -217,7 +217,10 @@ class SpamErrors:
     def _shared(self, errors: list[Placed]) -> list[Placed]:
         """Equal errors as one object, so that they are written on one line."""
         return [
-            (self._cache.setdefault((e.source, e.kind, e.damping, e.ptm.tobytes()), e), qubits)
+            (
+                self._cache.setdefault((e.source, e.kind, e.damping, e.exact_ptm.tobytes()), e),
+                qubits,
+            )
             for e, qubits in errors
         ]
 

@@ -8,7 +8,7 @@ from gst_bridge.circuits._schedule import ErrorMap, RecordError
 from gst_bridge.model._gate import Qubit
 from gst_bridge.model._instrument import Instrument
 from gst_bridge.model._spam import Preparation, Readout
-from gst_bridge.pauli._flips import as_x_errors, confusion_ptm, flip_ptm, rotation_ptm
+from gst_bridge.pauli._flips import as_x_errors, confusion_ptm, flip_ptm, projectors, rotation_ptm
 from gst_bridge.pauli._labels import Array, eigenvalues_of
 from gst_bridge.pauli._twirl import nearest_distribution
 
@@ -20,7 +20,10 @@ def preparation_error(preparation: Preparation) -> ErrorMap:
     rotation = rotation_ptm(preparation.tilt(qubit) for qubit in preparation.qubits)
     upright = Preparation(preparation.qubits, rotation.T @ preparation.state)
     ptm = rotation @ np.diag(eigenvalues_of(_x_errors(upright.raw_flips)))
-    return ErrorMap(ptm, _x_errors(preparation.raw_flips), "preparation", "preparation")
+    zeros = projectors(len(preparation.qubits))[0]
+    rest = np.outer(preparation.state - ptm @ zeros, zeros)
+    flips = _x_errors(preparation.raw_flips)
+    return ErrorMap(ptm, flips, "preparation", "preparation", remainder=rest)
 
 
 def readout_error(readout: Readout) -> ErrorMap:
@@ -28,11 +31,20 @@ def readout_error(readout: Readout) -> ErrorMap:
     rotation = rotation_ptm(readout.tilt(qubit) for qubit in readout.qubits)
     upright = Readout(readout.qubits, readout.effects @ rotation.T)
     ptm = confusion_ptm(upright.confusion()) @ rotation
-    return ErrorMap(ptm, _x_errors(readout.raw_flips), "readout", "readout")
+    rest = remainder_of_effects(ptm, readout.effects)
+    return ErrorMap(ptm, _x_errors(readout.raw_flips), "readout", "readout", remainder=rest)
+
+
+def remainder_of_effects(near: Array, effects: Array) -> Array:
+    """The least change to `near` that gives a perfect measurement after it these effects."""
+    basis = projectors(len(effects).bit_length() - 1)
+    return basis.T @ (effects - basis @ near)
 
 
 def record_error(readout: Readout, qubit: Qubit) -> RecordError:
-    return RecordError(*readout.assignment_errors(qubit), tuple(readout.tilt(qubit)[1:].tolist()))
+    tilt, own = tuple(readout.tilt(qubit)[1:].tolist()), readout.marginal([qubit]).effects
+    effects = tuple(map(tuple, own.tolist()))
+    return RecordError(*readout.assignment_errors(qubit), tilt, effects=effects)
 
 
 def instrument_errors(instrument: Instrument) -> tuple[ErrorMap, ErrorMap]:

@@ -70,7 +70,7 @@ def actions_of(steps: Iterable[_schedule.Step]) -> list[Action]:
             source = _SPAM_SOURCES.get(error.kind, error.source)
             for group in step.groups:
                 paulis = (PauliError.of_table(group, error.probabilities),)
-                actions.append(Error(source, paulis, (Factor(group, error.ptm),)))
+                actions.append(Error(source, paulis, (Factor(group, error.exact_ptm),)))
         elif isinstance(step, _schedule.Measurement):
             actions += _collapses(step.instruction, step.errors)
         elif step is not None and name in ("E", "ELSE_CORRELATED_ERROR"):

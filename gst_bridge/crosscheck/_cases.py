@@ -9,6 +9,7 @@ from typing import Any, TypeVar
 import stim
 
 from gst_bridge.circuits._text import circuit_text
+from gst_bridge.display._table import printable
 from gst_bridge.errors import BridgeError
 from gst_bridge.files._limits import MAX_NESTING
 from gst_bridge.files._paths import PathLike
@@ -20,6 +21,7 @@ from gst_bridge.readers._pygsti_json import read_circuits
 
 MOST_RESULTS = 256
 MOST_OPERATIONS = 20_000
+_HIGHEST_QUBIT = 20_000
 
 T = TypeVar("T")
 
@@ -75,6 +77,8 @@ def given_cases(circuits: Any) -> list[Case]:
         raise BridgeError("The list of circuits is empty. Leave it out to get the default set.")
     for case in cases:
         _check_size(case)
+        if case.is_stim:
+            _check_runs(case.circuit)
     return cases
 
 
@@ -123,6 +127,19 @@ def _check_size(case: Case) -> None:
             f"A circuit is too large to cross-check: the limits are {MOST_OPERATIONS:,} "
             f"operations and {MOST_RESULTS} results. Check a smaller one of the same kind."
         )
+
+
+def _check_runs(circuit: stim.Circuit) -> None:
+    if circuit.num_qubits > _HIGHEST_QUBIT + 1:
+        raise BridgeError(
+            f"The circuit has a qubit numbered above {_HIGHEST_QUBIT:,}, and stim's reference "
+            "simulation grows as the square of that number. Renumber the qubits."
+        )
+    try:
+        stim.FlipSimulator(batch_size=1).do(circuit)
+    except (ValueError, IndexError) as error:
+        cause = printable(str(error).strip().partition("\n")[0])[:300].rstrip(".")
+        raise BridgeError(f"stim cannot run this circuit: {cause}. Correct that line.") from None
 
 
 def _unrolled_size(circuit: stim.Circuit, nesting: int) -> int:

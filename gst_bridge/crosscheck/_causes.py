@@ -6,12 +6,12 @@ from collections.abc import Callable
 import numpy as np
 
 from gst_bridge.crosscheck._density import is_dense, process_probabilities
-from gst_bridge.crosscheck._process import Error, Process, distance
+from gst_bridge.crosscheck._process import Error, Process, all_paulis, anticommute, distance
 from gst_bridge.pauli._factors import Factor, merged
 from gst_bridge.pauli._generator import Generator
-from gst_bridge.pauli._labels import Array
+from gst_bridge.pauli._labels import Array, qubit_count
 
-COHERENT, NON_UNITAL, OTHER, PAULI = "coherent", "non-unital", "correlated (C-type)", "Pauli"
+COHERENT, NON_UNITAL, OTHER, PAULI = "coherent", "non-unital", "correlated stochastic", "Pauli"
 _MOST_CAUSES = 3
 _NOTABLE_SHARE = 0.1
 _ROUNDING = 1e-12
@@ -70,8 +70,10 @@ def _rotation(ptm: Array) -> Array:
 
 
 def _shift(ptm: Array) -> Array:
-    """That of its A terms, which carry all that is non-unital."""
-    return Generator(np.zeros(len(ptm)), 1j * Generator.of_matrix(ptm).block.imag).matrix()
+    """That of its A terms of anticommuting Paulis, which carry all that is non-unital."""
+    paulis = all_paulis(qubit_count(len(ptm)))
+    block = 1j * Generator.of_matrix(ptm).block.imag * anticommute(paulis, paulis)
+    return Generator(np.zeros(len(ptm)), block).matrix()
 
 
 _PARTS: dict[str, Callable[[Array], Array]] = {

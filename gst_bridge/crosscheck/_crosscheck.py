@@ -19,6 +19,7 @@ from gst_bridge.crosscheck._settings import Settings
 from gst_bridge.display._progress import progress
 from gst_bridge.errors import _warn
 from gst_bridge.model._noise_model import NoiseModel
+from gst_bridge.readers._gauge import Optimize
 from gst_bridge.readers._load import noise_from
 from gst_bridge.readers._sources import open_source
 
@@ -41,7 +42,7 @@ def crosscheck(
     model: str | None = None,
     target: Any = None,
     method: str | None = None,
-    optimize_gauge: bool | None = None,
+    optimize_gauge: Optimize = None,
     representation: str | None = None,
     transpose: bool = False,
     make_trace_preserving: bool = False,
@@ -53,7 +54,8 @@ def crosscheck(
         source: Anything that `load` takes.
         circuits: pyGSTi or small stim circuits, their text, or a file of them; "experiment" for
             the circuits that were fitted; or None for a seeded set that amplifies errors.
-        tolerance: Fail if a circuit's loss, a total variation distance, is above this.
+        tolerance: Fail if a circuit's loss, a total variation distance, is above this, or is
+            not known.
         mode: The term simulator's: "pruned" or "taylor-order".
         max_order: The highest Taylor order. By default 4 for each error if pruned, else 2 in all.
         desired_perr: Pruning stops adding paths at this gap.
@@ -117,7 +119,7 @@ def crosscheck(
     if tolerance is not None and (unknown := sum(row.loss is None for row in rows)):
         notices.append(
             f"The loss of {unknown} circuit(s) is not known, since they are too large for a "
-            "density matrix. There the tolerance is held against what the term simulator proves."
+            "density matrix."
         )
     passed, verdict = _summary.verdict(rows, settings.tolerance)
     causes, examined = _causes(rows, exports)

@@ -19,6 +19,7 @@ from gst_bridge.crosscheck._process import Process
 from gst_bridge.errors import BridgeWarning
 from gst_bridge.model._gate import Qubit
 from gst_bridge.model._noise_model import NoiseModel
+from gst_bridge.model._quantities import with_default
 from gst_bridge.readers._pygsti_circuits import layers_of, lines_of
 
 
@@ -52,6 +53,7 @@ class Exporter:
             and len(noise.qubits) > 1
             and any(gate._ideal is None for gate in noise.gates.values())
         )
+        self._instruments = {i.label for _, run in with_default(noise) for i in run._instruments}
         self._readers: dict[tuple[Qubit, ...], LayerReader] = {}
 
     def export(self, case: Case) -> Export:
@@ -76,6 +78,11 @@ class Exporter:
             except NotNative:
                 pass
         whole = by_method = _scheduled(case, self._with_whole_errors, placing)
+        if {error.source for error in whole.errors} & self._instruments:
+            self._notices.append(
+                "The exact result of a stim circuit takes each instrument as flips and rotations. "
+                "To check the whole instrument, give a pyGSTi circuit and no placement options."
+            )
         if self._noise.method != "twirl":
             by_method = _scheduled(case, self._noise, placing)
         return Export(noisy, whole, by_method.pauli_only(), None)

@@ -6,9 +6,10 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 
 from gst_bridge.circuits import _schedule
+from gst_bridge.circuits._spam_maps import remainder_of_effects
 from gst_bridge.crosscheck._actions import OWN_NOISE, Action, Gate, Measure, Reset, actions_of
 from gst_bridge.crosscheck._process import Error, PauliError, Process, Step
-from gst_bridge.crosscheck._spam import READOUT, with_effects
+from gst_bridge.crosscheck._spam import READOUT
 from gst_bridge.pauli._clifford import stim_gate_ptm
 from gst_bridge.pauli._factors import Factor
 from gst_bridge.pauli._flips import flip_ptm, projectors, rotation_ptm
@@ -95,8 +96,8 @@ class _Builder:
             if tilt is not None:
                 yield Error(READOUT, (), (Factor((wires[0],), tilt.T),))
             yield from changes
-        if error.mean or tilt is not None:
-            yield _misread(error, record, 0.0 if tilt is None else (1 - tilt[3, 3]) / 2)
+        if error.mean or error.effects:
+            yield _misread(error, record, np.eye(4) if tilt is None else tilt)
         if action.flip:
             yield Error(OWN_NOISE, (PauliError.of_labels([record], {"X": action.flip}),))
         if action.is_inverted:
@@ -119,14 +120,14 @@ def _gate(name: str, *wires: int) -> Factor:
     return Factor(wires, stim_gate_ptm(name))
 
 
-def _misread(error: _schedule.RecordError, record: int, tilted: float) -> Error:
+def _misread(error: _schedule.RecordError, record: int, tilt: np.ndarray) -> Error:
     """What is left of the assignment errors, once the tilt has made its share of them."""
-
-    def confusion(up: float, down: float) -> np.ndarray:
-        return np.array([[1 - up, down], [up, 1 - down]])
-
-    whole = confusion(error.read_1_given_0, error.read_0_given_1)
-    left = whole @ np.linalg.inv(confusion(tilted, tilted))
-    ptm = with_effects(flip_ptm(*np.clip([left[1, 0], left[0, 1]], 0, 1)), left @ projectors(1))
+    up, down = error.read_1_given_0, error.read_0_given_1
+    effects = np.array([[1 - up, down], [up, 1 - down]]) @ projectors(1)
+    if error.effects:
+        effects = np.array(error.effects) @ tilt.T
+    left = effects @ projectors(1).T
+    ptm = flip_ptm(*np.clip([left[1, 0], left[0, 1]], 0, 1))
+    ptm = ptm + remainder_of_effects(ptm, effects)
     flip = PauliError.of_labels([record], {"X": error.mean})
     return Error(READOUT, (flip,), (Factor((record,), ptm),))

@@ -28,7 +28,7 @@ class CheckResult:
     """What `crosscheck` found. Printing it gives the table and then the summary.
 
     Attributes:
-        passed: False if the export test failed, or if a loss is above the tolerance.
+        passed: False if the export test failed, or if a loss is, or may be, above the tolerance.
         rows: One CheckRow for each circuit, in the order given.
         summary: The findings in plain words, one to a line.
         notices: The repairs and assumptions that were made.

@@ -24,25 +24,17 @@ _ROUNDING = 1e-14
 
 
 def of_preparation(part: Preparation, wires: Sequence[int]) -> Error:
-    zeros = projectors(len(wires))[0]
-    near = preparation_error(part).ptm
-    whole = near + np.outer(part.state - near @ zeros, zeros)
+    whole = preparation_error(part).exact_ptm
     flips = projectors(len(wires)) @ part.state
     return Error(PREPARATION, _flips(flips, wires), (Factor(tuple(wires), whole),))
 
 
 def of_readout(part: Readout, wires: Sequence[int]) -> Error:
-    whole = with_effects(readout_error(part).ptm, part.effects)
+    whole = readout_error(part).exact_ptm
     read_given_true = part.effects @ projectors(len(wires)).T
     states = np.arange(len(read_given_true))
     flips = np.bincount((states[:, None] ^ states).ravel(), read_given_true.ravel()) / len(states)
     return Error(READOUT, _flips(flips, wires), (Factor(tuple(wires), whole),))
-
-
-def with_effects(near: Array, effects: Array) -> Array:
-    """The map nearest `near` that gives a perfect measurement after it these effects."""
-    basis = projectors(len(effects).bit_length() - 1)
-    return near + basis.T @ (effects - basis @ near)
 
 
 def of_instrument(

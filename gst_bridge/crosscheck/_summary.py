@@ -27,6 +27,11 @@ def verdict(rows: Sequence[CheckRow], tolerance: float | None) -> tuple[bool, st
     worst = max(row._least_loss for row in rows)
     if tolerance is not None and worst > tolerance + ROUNDING:
         faults.append(f"the loss of {worst:.3g} is above the tolerance of {tolerance:g}")
+    elif tolerance is not None and (unknown := _unjudged(rows)):
+        faults.append(
+            f"the loss on {_circuits(unknown)} is not known, so it may be above the tolerance. "
+            "Check a circuit of fewer qubits and resets, or set no tolerance"
+        )
     if faults:
         return False, f"FAILED: {', and '.join(faults)}."
     if tolerance is None:
@@ -35,6 +40,12 @@ def verdict(rows: Sequence[CheckRow], tolerance: float | None) -> tuple[bool, st
         True,
         f"PASSED: the export test found no fault, and no loss above {tolerance:g} was found.",
     )
+
+
+def _unjudged(rows: Sequence[CheckRow]) -> int:
+    """A wide model's default set has a large patch, which is there for the export test alone."""
+    unknown = [row for row in rows if row.loss is None]
+    return sum(row.kind != "mirror" or len(unknown) == len(rows) for row in unknown)
 
 
 def export_findings(rows: Sequence[CheckRow], evidence: Sequence[Evidence]) -> str:
@@ -122,17 +133,19 @@ def data_findings(rows: Sequence[CheckRow]) -> Iterator[str]:
 
 
 def _growth(rows: Sequence[CheckRow]) -> Iterator[str]:
-    """From the worst loss up to each depth, taken about once for each doubling."""
+    """From the worst circuit of each doubling of the depth, where none before it is worse."""
     worst: dict[int, tuple[int, float]] = {}
-    highest = 0.0
-    for row in sorted(rows, key=lambda row: row.depth):
-        highest = max(highest, row._least_loss)
-        worst[max(row.depth, 1).bit_length()] = max(row.depth, 1), highest
-    points = [(depth, loss) for depth, loss in worst.values() if loss > ROUNDING]
-    if len(points) < 2:
+    for row in sorted(rows, key=lambda row: (row._least_loss, -row.depth)):
+        worst[max(row.depth, 1).bit_length()] = max(row.depth, 1), row._least_loss
+    if len(worst) < 2:
         return
+    points: list[tuple[int, float]] = []
+    for depth, loss in sorted(worst.values()):
+        if loss > (points[-1][1] if points else 0.0) + ROUNDING:
+            points.append((depth, loss))
     if points[-1][1] < 1.5 * points[0][1]:
-        yield f"It hardly grows with depth: it is {points[0][1]:.2g} by depth {points[0][0]}."
+        if points[0][0] < max(worst.values())[0]:
+            yield f"It hardly grows with depth: it is {points[0][1]:.2g} by depth {points[0][0]}."
         return
     shown = dict([points[0], points[len(points) // 2], points[-1]])
     text = ", ".join(f"{loss:.2g} by depth {depth}" for depth, loss in shown.items())

@@ -82,10 +82,40 @@ def test_a_tiled_memory(stochastic_noise, distance, has_exact):
     circuit = stim.Circuit.generated("repetition_code:memory", distance=distance, rounds=2)
     check = quick(stochastic_noise, circuit, tile=True, tolerance=0)
     (row,) = check.rows
-    assert check.passed
+    assert not row.export_failures
+    assert check.passed == has_exact
     assert (row.exact is not None) == has_exact == (row.pauli_interval is None)
     shots = (
         gb.add_noise(circuit, stochastic_noise, tile=True).compile_sampler(seed=1).sample(50_000)
     )
     zeros = row.pauli["0" * circuit.num_measurements]
     assert zeros == pytest.approx(np.mean(~shots.any(axis=1)), abs=0.012)
+
+
+@pytest.mark.parametrize("qubits", [1, 2])
+@pytest.mark.parametrize("seed", range(3))
+def test_spam_that_is_not_physical_is_exact_too(qubits, seed):
+    rng, size = np.random.default_rng(seed), 4**qubits
+    model = explicit_model(range(qubits), {"Gxpi2:0": np.eye(size), "Gypi2:0": np.eye(size)})
+    wobble = 0.003 * rng.normal(size=(1 + 2**qubits, size))
+    model.preps["rho0"] = model.preps["rho0"].to_dense() + wobble[0] * (np.arange(size) > 0)
+    povm = model.povms["Mdefault"]
+    moves = zip(povm.items(), wobble[1:] - wobble[1:].mean(axis=0), strict=True)
+    effects = {key: effect.to_dense() + move for (key, effect), move in moves}
+    model.povms["Mdefault"] = type(povm)(effects, evotype="densitymx")
+    lines = " ".join(map(str, range(qubits)))
+    for text, same in (("", "{}"), ("SQRT_X 0", "Gxpi2:0"), ("SQRT_Y 0", "Gypi2:0")):
+        (row,) = quick(model, f"R {lines}\n{text}\nM {lines}").rows
+        truth = probabilities(model, f"{same}@({lines.replace(' ', ',')})")
+        assert row.exact == pytest.approx(truth, abs=1e-9)
+
+
+@pytest.mark.parametrize("text", ["M 0\nCX rec[-5] 1\nM 1", "M 0\nCX 1 rec[-1]\nM 1", "MPP X0*Z0"])
+def test_a_circuit_that_stim_cannot_run_is_refused(stochastic_noise, text):
+    with pytest.raises(gb.BridgeError, match="stim cannot run this circuit"):
+        quick(stochastic_noise, text, fallback=0.01)
+
+
+def test_a_huge_qubit_number_is_refused(stochastic_noise):
+    with pytest.raises(gb.BridgeError, match="Renumber the qubits"):
+        quick(stochastic_noise, "M 1000000", tile=True)

@@ -172,3 +172,26 @@ def test_another_method_changes_only_the_export(circuit):
     assert check.passed
     assert check.rows[0].pauli["1"] == pytest.approx(0, abs=1e-12)
     assert check.rows[0].exact == pytest.approx(probabilities(model, "Gi:0^10"), abs=1e-12)
+
+
+def test_an_a_term_of_commuting_paulis_is_not_called_non_unital():
+    error = error_map({("S", "XI"): 0.005, ("S", "IX"): 0.005, ("A", "IX", "XI"): 0.005})
+    assert np.abs(error[1:, 0]).max() < 1e-15
+    turns = {label: np.eye(16) for label in ("Gxpi2:0", "Gypi2:0", "Gxpi2:1", "Gypi2:1")}
+    summary = quick(explicit_model([0, 1], {"[]": error, **turns}), max_depth=4).summary
+    assert "correlated stochastic error of the idle []" in summary
+
+
+def test_linear_growth_among_the_default_circuits():
+    gates = {"[]": error_map({("H", "X"): 0.001}), "Gxpi2:0": np.eye(4), "Gypi2:0": np.eye(4)}
+    summary = quick(explicit_model([0], gates)).summary
+    assert 0.95 < float(summary.partition("to the power ")[2][:3]) < 1.15
+
+
+def test_a_loss_that_is_not_known_does_not_pass_a_tolerance():
+    qubits = " ".join(map(str, range(11)))
+    circuit = f"REPEAT 70 {{\nI {qubits}\nTICK\n}}\nM {qubits}"
+    model = local_model(1, {"Gi": {("H", "X"): 0.02}})
+    check = quick(model, circuit, tile=True, tolerance=0.01)
+    assert not check.passed
+    assert "is not known, so it may be above the tolerance" in check.summary
