@@ -56,7 +56,7 @@ def detector_error_model(
         decompose=bool(decompose),
         independent=bool(independent),
     )
-    _warn([*notices, *(_lost_coherence(noise) if coherent else ())])
+    _warn([*notices, *(lost_coherence(noise) if coherent else ())])
     return model
 
 
@@ -88,7 +88,7 @@ def compare_with_twirl(
     with _within_memory():
         analysis = analysis_of(schedule)
         comparison = comparison_of(analysis, int(top))
-    _warn([*analysis.notices, *_lost_coherence(noise)])
+    _warn([*analysis.notices, *lost_coherence(noise)])
     return comparison
 
 
@@ -104,7 +104,7 @@ def model_of_schedule(
         return coherent_model(schedule, decompose=decompose)
 
 
-def _lost_coherence(noise: NoiseModel) -> Iterator[str]:
+def lost_coherence(noise: NoiseModel) -> Iterator[str]:
     if noise.method != "twirl":
         yield (
             f"The noise was loaded with method={noise.method!r}, which leaves its gates no "

@@ -1,14 +1,17 @@
 """Job: one point of a sweep, holding all that a worker needs and all that identifies it."""
 
+import contextlib
 import dataclasses
 import re
 from collections.abc import Iterator, Sequence
 from typing import Any
 
+import stim
+
 from gst_bridge.circuits._export import export
 from gst_bridge.circuits._schedule import Schedule
 from gst_bridge.circuits._text import circuit_text
-from gst_bridge.dem._model import model_of_schedule
+from gst_bridge.dem._model import lost_coherence, model_of_schedule
 from gst_bridge.dem._twirled import analysed
 from gst_bridge.display._progress import progress
 from gst_bridge.display._table import printable, some_of
@@ -17,6 +20,7 @@ from gst_bridge.studies._cases import Case
 from gst_bridge.studies._scaling import everywhere
 from gst_bridge.studies._setting import Setting, digest
 from gst_bridge.studies._slopes import Slopes, slopes_of
+from gst_bridge.studies._splitting import split_like
 
 TWIRLED, COHERENT = "twirled", "coherent"
 # The keys of a job's metadata that say which point it is.
@@ -74,11 +78,23 @@ def build_jobs(
                 metadata |= {"noise": fingerprint[:12], "budget": budget}
                 content = (circuit_text(case.circuit), dem, noisy, slopes and slopes.sources)
                 identity = digest(metadata, fingerprint, decoder, content)
-                described = (case.family, case.circuit.num_observables)
+                described = (case.family, len(_observables(case.circuit)))
                 jobs.append(Job(identity, metadata, decoder, dem, noisy, slopes, *described))
                 notices += [(notice, scale) for notice in found]
                 bar.update()
-    return jobs, list(_one_of_each_kind(notices, scales))
+    lost = lost_coherence(setting.noise) if COHERENT in models else ()
+    return jobs, [*_one_of_each_kind(notices, scales), *lost]
+
+
+def _observables(circuit: stim.Circuit) -> set[float]:
+    """stim's own count takes in every index below the highest, used or not."""
+    found: set[float] = set()
+    for item in circuit:
+        if isinstance(item, stim.CircuitRepeatBlock):
+            found |= _observables(item.body_copy())
+        elif item.name == "OBSERVABLE_INCLUDE":
+            found.update(item.gate_args_copy())
+    return found
 
 
 def _schedules(
@@ -105,10 +121,12 @@ def _unscaled(setting: Setting, case: Case) -> Iterator[str]:
 
 def _analysis(schedule: Schedule, model: str, case: Case) -> tuple[str, str | None, list[str]]:
     try:
+        noisy, notices = export(schedule)
         if model == COHERENT:
             dem, notices = model_of_schedule(schedule, coherent=True, decompose=True)
+            with contextlib.suppress(BridgeError):  # What stim cannot split has no twirled point.
+                return split_like(dem, analysed(noisy, decompose=True)), None, notices
             return str(dem), None, notices
-        noisy, notices = export(schedule)
         return str(analysed(noisy, decompose=True)), circuit_text(noisy), notices
     except BridgeError as error:
         cause, advice, _ = str(error).partition(" Pass decompose=False")

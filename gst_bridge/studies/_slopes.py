@@ -5,7 +5,6 @@ A source's strength multiplies its rates and the squares of its amplitudes, and 
 
 import collections
 import dataclasses
-import re
 from collections.abc import Callable, Iterator
 
 import numpy as np
@@ -19,6 +18,7 @@ from gst_bridge.model._noise_model import NoiseModel
 from gst_bridge.pauli._labels import Array
 from gst_bridge.studies._scaling import FALLBACK, PREPARATION, READOUT, RELAXATION, Part, Scale
 from gst_bridge.studies._setting import Setting
+from gst_bridge.studies._splitting import errors_of
 
 IDLING, OWN_NOISE, OTHER_GATES = "idling", "the circuit's own noise", "other gates"
 
@@ -27,7 +27,6 @@ _STEP = 1e-3
 _MOST_LABELS = 24
 # Rounding in a chance, as the step magnifies it.
 _ROUNDING = 1e-11
-_ERROR = re.compile(r"^error(?:\[[^\]]*\])?\(([^)]*)\)(.*)$", re.MULTILINE)
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -75,8 +74,8 @@ def _weakening(source: str, source_of: Callable[[Part], str]) -> Callable[[Part]
 def _chances(dem: stim.DetectorErrorModel) -> dict[str, float]:
     """stim may list an event twice, where it lies on both sides of a loop's end."""
     chances: dict[str, float] = collections.defaultdict(float)
-    for text, event in _ERROR.findall(str(dem.flattened())):
-        chances[event] += float(text) * (1 - 2 * chances[event])
+    for chance, event in errors_of(dem):
+        chances[event] += chance * (1 - 2 * chances[event])
     return chances
 
 
