@@ -1,6 +1,6 @@
 """How often the 95% intervals hold the true value, over simulated one-qubit GST experiments.
 
-Run `python benchmarks/error_bars.py [tp|cptp|bootstrap]`. Each is seeded, and takes under three
+Run `python benchmarks/error_bars.py [tp|cptp|bootstrap]`. Each is seeded, and takes about three
 minutes on two cores. This file cannot be called coverage.py: numba would import it.
 """
 
@@ -22,11 +22,11 @@ import gst_bridge as gb
 
 SHOTS, MAX_LENGTH, REFITS = 2000, 32, 10
 DESIGN = pack.create_gst_experiment_design(MAX_LENGTH)
-# Each study's title, and its number of devices. Each device is measured twice.
+# Each study's titles, and its number of devices. Each device is measured twice.
 STUDIES = {
-    "tp": ("confidence region, full TP", 100),
-    "cptp": ("confidence region, CPTPLND", 20),
-    "bootstrap": (f"{REFITS} bootstrap models, full TP", 20),
+    "tp": (["region, full TP"], 100),
+    "cptp": (["region, CPTPLND", "region, CPTPLND in the full gauge"], 20),
+    "bootstrap": ([f"{REFITS} bootstrap models, full TP"], 20),
 }
 GROUPS = {
     "infidelities": "quantity == 'infidelity'",
@@ -78,13 +78,16 @@ def refit(start, counts):
     ]
 
 
-def estimate(study, model, rng):
+def estimates(study, model, rng):
+    """One experiment's noise, for each of the study's titles."""
     counts = counts_of(model, rng)
     results = fit(counts, "CPTPLND" if study == "cptp" else "full TP")
-    if study != "bootstrap":
-        return gb.load(results, error_bars=True)
-    start = results.estimates["full TP"].models["final iteration estimate"]
-    return gb.load(results, bootstrap=[refit(start, counts_of(counts, rng)) for _ in range(REFITS)])
+    if study == "bootstrap":
+        start = results.estimates["full TP"].models["final iteration estimate"]
+        refits = [refit(start, counts_of(counts, rng)) for _ in range(REFITS)]
+        return [gb.load(results, bootstrap=refits)]
+    gauges = [None, "full"] if study == "cptp" else [None]
+    return [gb.load(results, error_bars=True, optimize_gauge=gauge) for gauge in gauges]
 
 
 def share_held(noise, truth):
@@ -99,16 +102,17 @@ def device(study, index):
     rng = np.random.default_rng([2026, index])
     model = random_model(rng)
     truths = {
-        "gauge-optimised": gb.load(model, optimize_gauge=True),
+        "gauge-optimised": gb.load(model, optimize_gauge="full"),
         "as simulated": gb.load(model),
     }
-    first, second = (estimate(study, model, rng) for _ in range(2))
-    shares = [
-        {"truth": gauge, **share_held(noise, truth)}
-        for gauge, truth in truths.items()
-        for noise in (first, second)
-    ]
-    return shares, bool(gb.diff(first, second).significant)
+    experiments = [estimates(study, model, rng) for _ in range(2)]
+    rows = []
+    for title, *pair in zip(STUDIES[study][0], *experiments, strict=True):
+        alarm = bool(gb.diff(*pair).significant)
+        for gauge, truth in truths.items():
+            shares = (share_held(noise, truth) for noise in pair)
+            rows += [{"title": title, "truth": gauge, "alarm": alarm, **s} for s in shares]
+    return rows
 
 
 def main():
@@ -116,19 +120,18 @@ def main():
     parser.add_argument("study", nargs="?", choices=STUDIES, default="tp")
     parser.add_argument("--workers", type=int, default=2)
     arguments = parser.parse_args()
-    title, devices = STUDIES[arguments.study]
+    devices = STUDIES[arguments.study][1]
     os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1")
     context = multiprocessing.get_context("spawn")
     with concurrent.futures.ProcessPoolExecutor(arguments.workers, context) as pool:
         jobs = pool.map(functools.partial(device, arguments.study), range(devices))
-        shares, alarms = zip(*tqdm(jobs, total=devices, leave=False, mininterval=10), strict=True)
-    print("| error bars | true model | experiments |", " | ".join(GROUPS), "|")
-    print("|---" * (3 + len(GROUPS)) + "|")
-    table = pd.DataFrame(row for rows in shares for row in rows)
-    for gauge, rows in table.groupby("truth", sort=False):
+        table = pd.DataFrame(row for rows in tqdm(jobs, total=devices, leave=False) for row in rows)
+    print("| error bars | true model | experiments |", " | ".join(GROUPS), "| false alarms |")
+    print("|---" * (4 + len(GROUPS)) + "|")
+    for (title, gauge), rows in table.groupby(["title", "truth"], sort=False):
         cells = [f"{100 * rows[g].mean():.0f} ± {100 * rows[g].sem():.0f}%" for g in GROUPS]
-        print(f"| {title} | {gauge} | {len(rows)} |", " | ".join(cells), "|")
-    print(f"\ndiff found a significant change in {sum(alarms)} of {devices} unchanged devices.")
+        alarms = f"{rows.alarm.sum() // 2} of {devices}" if gauge == "gauge-optimised" else ""
+        print(f"| {title} | {gauge} | {len(rows)} |", " | ".join(cells), f"| {alarms} |")
 
 
 if __name__ == "__main__":

@@ -48,19 +48,22 @@ def _loading(
     target: tuple[str, ...],
     method: str | None,
     optimize_gauge: bool | None,
+    full_gauge: bool,
     error_bars: bool,
     bootstrap: tuple[str, ...],
     representation: str | None,
     transpose: bool,
     make_trace_preserving: bool,
 ) -> Keywords:
+    if full_gauge and optimize_gauge is False:
+        raise BridgeError("Give either --full-gauge or --no-optimize-gauge, not both.")
     is_path = len(target) == 1 and ("=" not in target[0] or os.path.exists(target[0]))
     return {
         "estimate": estimate,
         "model": model,
         "target": target[0] if is_path else _pairs(target, "--target", "Gx=SQRT_X") or None,
         "method": method,
-        "optimize_gauge": optimize_gauge,
+        "optimize_gauge": "full" if full_gauge else optimize_gauge,
         **({"error_bars": True} if error_bars else {}),
         **({"bootstrap": bootstrap} if bootstrap else {}),
         **({"representation": representation} if representation else {}),
@@ -139,6 +142,7 @@ source_options = _gathered(
         default=None,
         help="Default: only for results that have no optimised model.",
     ),
+    click.option("--full-gauge", is_flag=True, help="Optimise it as for a full TP fit."),
     click.option("--error-bars", is_flag=True, help="Add error bars, from the results' dataset."),
     click.option(
         "--bootstrap",

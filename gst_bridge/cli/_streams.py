@@ -14,6 +14,7 @@ from gst_bridge.files._paths import as_path
 from gst_bridge.files._text import read_stream
 from gst_bridge.model._format_writer import readable_json
 from gst_bridge.readers._circuit_text import circuit_of_text, read_circuit
+from gst_bridge.readers._results_layout import check_not_a_result
 
 
 def circuit_at(argument: str) -> Any:
@@ -33,6 +34,7 @@ def check_output(output: str | None, *inputs: str) -> None:
     path = as_path(str(output))
     if os.path.isdir(path) or not os.path.isdir(path.parent):
         raise BridgeError(f"Cannot write {output}. Name a file in a folder that exists.")
+    check_not_a_result(path)
     files = (os.path.expanduser(name) for name in (*inputs, *_inputs_in_options()))
     if os.path.isfile(path) and any(os.path.isfile(x) and path.samefile(x) for x in files):
         raise BridgeError(f"Writing {output} would destroy an input. Give -o another name.")

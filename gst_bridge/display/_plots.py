@@ -9,7 +9,7 @@ import numpy as np
 
 from gst_bridge.display._numbers import NEGLIGIBLE
 from gst_bridge.display._table import printable
-from gst_bridge.errors import _require
+from gst_bridge.errors import BridgeError, _require
 
 # A value and its standard error, if it has one.
 Measured = tuple[float, float | None]
@@ -21,6 +21,11 @@ _MOST_IN_LEGEND = 12
 
 def axes(ax: Any = None, size: tuple[float, float] | None = None) -> Any:
     if ax is not None:
+        if not hasattr(ax, "set_xlabel"):
+            raise BridgeError(
+                f"plot's first argument is matplotlib's Axes, not {ax!r:.80}. Give any other "
+                "option by name, as in trend.plot(quantity='XZ')."
+            )
         return ax
     pyplot = _require("matplotlib.pyplot", extra="plot")
     return pyplot.subplots(layout="constrained", figsize=size)[1]

@@ -176,6 +176,14 @@ class GateNoise:
                 rates[pauli] = rates.get(pauli, 0.0) + float(values[index])
         return rates
 
+    @property
+    def _used_infidelity(self) -> float:
+        """That of the Pauli error that circuits get: by the method, and repaired."""
+        if len(self.qubits) <= WIDEST_TABULATED:
+            return self.channel.error_probability
+        pieces = (raw_probabilities(part.ptm) for part in merged(self._factors_by_method()))
+        return float(1 - np.prod([nearest_distribution(raw)[0][0] for raw in pieces]))
+
     @functools.cached_property
     def _generators(self) -> list[tuple[Factor, Generator]]:
         """Each piece of the error with its generator; nothing if some piece has none."""

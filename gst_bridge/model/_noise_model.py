@@ -17,6 +17,8 @@ from gst_bridge.model._spam_rates import current_bars
 
 # Which qubits get the idle error in a layer. The last two are pyGSTi's "add_global" mode.
 IDLE_MODES = ("waiting", "all_before_gates", "all_after_gates")
+# The provenance of a gauge with no freedom left.
+FULL_GAUGE = "optimised on loading, as a full TP fit"
 
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)

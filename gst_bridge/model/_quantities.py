@@ -70,10 +70,8 @@ def gate_quantities(gate: GateNoise, name: str, on: Qubits = ()) -> Iterator[Qua
     """Paulis are written on the gate's own qubits, or else `on` these, which include them."""
     bars = gate._error_bars
     freedom = degrees_of_freedom(bars.refits if bars else None)
-    infidelity = gate.infidelity
-    yield Quantity(
-        "gate", name, INFIDELITY, infidelity, infidelity, gate.infidelity_stderr, freedom
-    )
+    used = gate._used_infidelity
+    yield Quantity("gate", name, INFIDELITY, used, gate.infidelity, gate.infidelity_stderr, freedom)
     yield from pauli_quantities(gate, name, on)
     errors = bars.whole.rotations if bars else {}
     for pauli, h in gate._rotations.items():

@@ -22,6 +22,7 @@ from gst_bridge.pauli._factors import Factor
 from gst_bridge.pauli._labels import Array
 from gst_bridge.readers._convert import convert
 from gst_bridge.readers._gate_set import Choice, GateSet, Operation
+from gst_bridge.readers._gauge import Optimize
 from gst_bridge.readers._pygsti_calls import is_pygsti
 from gst_bridge.readers._sources import open_source
 from gst_bridge.readers._uncertainty import misfit_notices
@@ -32,7 +33,7 @@ _OFF_CENTRE_SIGMA = 5
 _CLEARLY_NEARER = 0.99
 
 
-def with_bootstrap(noise: NoiseModel, sources: Any, *, optimize_gauge: bool | None) -> NoiseModel:
+def with_bootstrap(noise: NoiseModel, sources: Any, *, optimize_gauge: Optimize) -> NoiseModel:
     if noise._device is not None:
         raise BridgeError("Give bootstrap models to each GST run, and then combine the runs.")
     listed = _listed(sources)
@@ -79,7 +80,7 @@ def _listed(sources: Any) -> list[Any]:
 
 
 def _replicas(
-    noise: NoiseModel, sources: list[Any], optimize: bool | None
+    noise: NoiseModel, sources: list[Any], optimize: Optimize
 ) -> tuple[list[NoiseModel], list[str]]:
     """The sources as noise in the gauge of the estimate, and what was assumed on the way."""
     opened = _for_each(sources, functools.partial(_opened, noise))
@@ -119,10 +120,13 @@ def _for_each(items: list[Any], step: Callable[[Any], Any]) -> list[Any]:
 
 
 def _opened(noise: NoiseModel, source: Any) -> Choice | NoiseModel:
-    """From results, the estimate of the same name where they have one."""
-    if estimate := noise.provenance.get("estimate"):
+    """From results, the estimate and model of the same names where they have them."""
+    estimate, model = map(noise.provenance.get, ("estimate", "model"))
+    # A raw fit that is asked for by name would stay raw.
+    model = None if noise.provenance.get("gauge") == "optimised on loading" else model
+    for names in ((estimate, model), (estimate, None), (None, model)) if estimate else ():
         with contextlib.suppress(BridgeError):
-            return open_source(source, estimate=str(estimate))
+            return open_source(source, estimate=names[0], model=names[1])
     return open_source(source)
 
 
@@ -135,7 +139,7 @@ def _ideal_gates(noise: NoiseModel) -> GateSet:
 
 
 def _converted(
-    noise: NoiseModel, target: GateSet, optimize: bool | None, opened: Choice | NoiseModel
+    noise: NoiseModel, target: GateSet, optimize: Optimize, opened: Choice | NoiseModel
 ) -> NoiseModel:
     if isinstance(opened, Choice):
         opened = convert(opened, target=target, method=noise.method, optimize_gauge=optimize)

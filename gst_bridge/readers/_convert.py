@@ -10,7 +10,7 @@ import numpy as np
 from gst_bridge.errors import BridgeError
 from gst_bridge.model._diagnosis import diagnose
 from gst_bridge.model._gate import GateNoise
-from gst_bridge.model._noise_model import NoiseModel
+from gst_bridge.model._noise_model import FULL_GAUGE, NoiseModel
 from gst_bridge.pauli._factors import Factor, support_of, without_identities
 from gst_bridge.pauli._ptm import acted_on, is_identity, restrict
 from gst_bridge.readers import _gauge
@@ -24,7 +24,7 @@ def convert(
     *,
     target: GateSet | Mapping[str, Any] | None,
     method: str,
-    optimize_gauge: bool | None,
+    optimize_gauge: _gauge.Optimize,
 ) -> NoiseModel:
     gate_set = as_gate_set(choice.model)
     if not gate_set.operations and not gate_set.readouts:
@@ -70,8 +70,14 @@ def assemble(
 
 
 def _settle_gauge(
-    gate_set: GateSet, ideals: Ideals, choice: Choice, optimize: bool | None
+    gate_set: GateSet, ideals: Ideals, choice: Choice, optimize: _gauge.Optimize
 ) -> tuple[GateSet, str]:
+    if optimize == "full":
+        gate_set = _gauge.optimised(gate_set, ideals, unitary_only=False)
+        gate_set.notices.append(
+            "The model was gauge-optimised to its target as pyGSTi optimises a full TP fit."
+        )
+        return gate_set, FULL_GAUGE
     if optimize or (optimize is None and choice.gauge == "raw" and gate_set.is_explicit):
         group = getattr(getattr(choice.model, "default_gauge_group", None), "name", "TP")
         gate_set = _gauge.optimised(gate_set, ideals, unitary_only=group not in ("TP", "Full"))

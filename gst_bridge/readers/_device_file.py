@@ -21,6 +21,7 @@ from gst_bridge.model._runs import Run
 from gst_bridge.pauli._twirl import METHODS
 from gst_bridge.readers._calibration import parse_calibration
 from gst_bridge.readers._combine import device_of
+from gst_bridge.readers._gauge import Optimize
 from gst_bridge.readers._load import noise_from
 from gst_bridge.readers._process_matrix import REPRESENTATIONS, MatrixOptions, ProcessMatrix
 from gst_bridge.readers._sources import open_source
@@ -107,9 +108,9 @@ def _source(entry: Field, read: Callable[..., NoiseModel]) -> NoiseModel:
             tuple((k, v.of_type(str)) for k, v in field.items()) if is_table else field.of_type(str)
         )
     form = None if (field := entry.get("representation")) is None else field.choice(REPRESENTATIONS)
-    optimize, transpose, repair = (
-        _flag(entry, key) for key in ("optimize_gauge", "transpose", "make_trace_preserving")
-    )
+    is_full = entry.value.get("optimize_gauge") == "full"
+    optimize = "full" if is_full else _flag(entry, "optimize_gauge")
+    transpose, repair = (_flag(entry, key) for key in ("transpose", "make_trace_preserving"))
     matrix = MatrixOptions(form, bool(transpose), bool(repair))
     source = entry["source"].of_type(str)
     try:
@@ -131,7 +132,7 @@ def _read_run(
     estimate: str | None,
     model: str | None,
     target: str | tuple[tuple[str, str], ...] | None,
-    optimize_gauge: bool | None,
+    optimize_gauge: Optimize,
     matrix: MatrixOptions,
 ) -> NoiseModel:
     def beside(name: str) -> Path:

@@ -1,7 +1,8 @@
 """Gauge: telling whether a model's looks unoptimised, and optimising it."""
 
 import dataclasses
-from typing import Any
+from collections.abc import Sequence
+from typing import Any, Literal
 
 import numpy as np
 
@@ -14,6 +15,9 @@ from gst_bridge.pauli._ptm import embed
 from gst_bridge.readers._gate_set import GateSet
 from gst_bridge.readers._ideals import Ideals
 from gst_bridge.readers._pygsti_calls import calling_pygsti
+
+# "full" also fixes the non-unitary gauge, which pyGSTi's suite leaves alone for a Lindblad fit.
+Optimize = bool | Literal["full"] | None
 
 # Infidelity, averaged over the gates, that a change of gauge would remove.
 _NOTABLE_IN_A_FIT = 2e-5
@@ -72,7 +76,7 @@ def optimised(gate_set: GateSet, ideals: Ideals, *, unitary_only: bool) -> GateS
             "gauge-optimised. Leave out optimize_gauge (--optimize-gauge)."
         )
     with calling_pygsti("optimise the gauge", "Optimise it yourself, and pass that model."):
-        gauge = _standard_gauge(gate_set, ideals, unitary_only)
+        gauge = standard_gauge(_members(gate_set), _ideal_members(gate_set, ideals), unitary_only)
         return transformed(gate_set, gauge)
 
 
@@ -125,13 +129,14 @@ def _ideal_members(gate_set: GateSet, ideals: Ideals) -> tuple[Array, Array, Arr
     )
 
 
-def _standard_gauge(gate_set: GateSet, ideals: Ideals, unitary_only: bool) -> Array:
+def standard_gauge(members: Sequence[Array], ideal: Sequence[Array], unitary_only: bool) -> Array:
+    """The gauge matrix, for stacks of gates, states and effects."""
     from pygsti.algorithms import gaugeopt_to_target
     from pygsti.models.gaugegroup import TPGaugeGroup, UnitaryGaugeGroup
     from pygsti.protocols import GSTGaugeOptSuite
 
-    model = _pygsti_model(*_members(gate_set))
-    target = _pygsti_model(*_ideal_members(gate_set, ideals))
+    model = _pygsti_model(*members)
+    target = _pygsti_model(*ideal)
     model.default_gauge_group = (
         UnitaryGaugeGroup(model.state_space, "pp")
         if unitary_only

@@ -12,6 +12,7 @@ from gst_bridge.pauli._twirl import check_method
 from gst_bridge.readers._bootstrap import with_bootstrap
 from gst_bridge.readers._convert import as_gate_set, convert
 from gst_bridge.readers._gate_set import Choice, GateSet
+from gst_bridge.readers._gauge import Optimize
 from gst_bridge.readers._process_matrix import MatrixOptions, ProcessMatrix, settle_matrix
 from gst_bridge.readers._pygsti_calls import is_pygsti
 from gst_bridge.readers._sources import open_source
@@ -25,7 +26,7 @@ def load(
     target: Any = None,
     method: str | None = None,
     *,
-    optimize_gauge: bool | None = None,
+    optimize_gauge: Optimize = None,
     error_bars: bool = False,
     bootstrap: Any = None,
     representation: str | None = None,
@@ -46,7 +47,8 @@ def load(
             stim names, pyGSTi names or unitaries. For a process matrix, one such name or unitary.
         method: "twirl", "stochastic" or "rates". By default "twirl", or what a saved model has.
         optimize_gauge: True optimises the gauge to the target and False never does. By default
-            only results with no gauge-optimised model are optimised.
+            only results with no gauge-optimised model are optimised. "full" also fixes the
+            non-unitary gauge of a CPTPLND or H+S fit, so that runs can be compared.
         error_bars: Add standard errors from the fit's confidence region. The source must be
             results that hold their dataset.
         bootstrap: Add standard errors from these refits of resampled data instead: a list of
@@ -94,11 +96,15 @@ def noise_from(
     *,
     target: Any = None,
     method: str | None = None,
-    optimize_gauge: bool | None = None,
+    optimize_gauge: Optimize = None,
     **matrix_options: Any,
 ) -> NoiseModel:
     if method is not None:
         check_method(method)
+    if isinstance(optimize_gauge, str) and optimize_gauge != "full":
+        raise BridgeError(
+            f"optimize_gauge must be True, False or 'full', not {optimize_gauge!r:.80}."
+        )
     options = MatrixOptions(**matrix_options)
     if isinstance(opened, Choice) and isinstance(opened.model, ProcessMatrix):
         settle_matrix(opened, target, options)

@@ -18,6 +18,7 @@ from gst_bridge.files._text import read_json
 ESTIMATE_PREFIX, PASS_PREFIX = "estimates_", "passes_"
 
 _OWN_FOLDERS = ("edesign", "data", "results")
+_PYGSTIS_FILES = ("meta.json", "data/*.txt", "models_*.json")
 
 
 def is_experiment(folder: Path) -> bool:
@@ -38,6 +39,16 @@ def holder_of(path: Path) -> Path | None:
         if folder.name in _OWN_FOLDERS and is_experiment(folder.parent):
             return folder.parent
     return None
+
+
+def check_not_a_result(output: Path) -> None:
+    """Refuse to write over a file that pyGSTi put in a results folder."""
+    path = Path(os.path.realpath(output))
+    is_pygstis = path.parent.name == "edesign" or any(map(path.match, _PYGSTIS_FILES))
+    if is_pygstis and os.path.isfile(path) and holder_of(path) is not None:
+        raise BridgeError(
+            f"Writing {output} would destroy a part of GST results. Name another file."
+        )
 
 
 def _is_part(path: Path, folder: Path) -> bool:

@@ -3,6 +3,7 @@
 import collections
 import dataclasses
 import math
+import re
 from collections.abc import Iterator, Mapping
 from typing import Any
 
@@ -22,6 +23,7 @@ from gst_bridge.pauli._ptm import embed
 from gst_bridge.readers._gate_set import Choice
 from gst_bridge.readers._pygsti_calls import calling_pygsti, is_pygsti
 from gst_bridge.readers._uncertainty_fisher import Members, Steps
+from gst_bridge.readers._uncertainty_gauge import in_fixed_gauge
 from gst_bridge.readers._uncertainty_region import principal_deviations
 
 _WAY_OUT = "give refits of resampled data as bootstrap= (--bootstrap)"
@@ -31,6 +33,9 @@ _MOST_RECORDS = 256
 _STEP = 1e-4
 _SPREAD = Spread(lambda deviations: np.linalg.norm(deviations, axis=0) / _STEP)
 _UNDETERMINED = 0.3
+_NOT_FINAL = re.compile(r"target|seed|iteration \d+ estimate")
+# In standard errors of one entry.
+_NOTABLE_OFFSET = 2
 
 
 def with_confidence_region(noise: NoiseModel, opened: Choice | NoiseModel) -> NoiseModel:
@@ -49,8 +54,14 @@ def with_confidence_region(noise: NoiseModel, opened: Choice | NoiseModel) -> No
             f"Load the GST results that hold their dataset, or {_WAY_OUT}."
         )
     members = _members(noise, opened.model)
+    _check_is_final_fit(opened)
     shots, skipped = _shots(noise, members, *data)
-    deviations = principal_deviations(members, shots)
+    fixed = in_fixed_gauge(members, np.array([_ideal(g, noise) for g in noise.gates.values()]))
+    region = principal_deviations(fixed, shots)
+    offsets = [theirs - own for own, theirs in zip(members, fixed, strict=True)]
+    # As one more axis, the offset makes each interval hold the value in the fixed gauge.
+    deviations = [np.concatenate([a, b[None]]) for a, b in zip(region, offsets, strict=True)]
+    notices = (*_notices(noise, region, skipped), *_gauge_notices(region, offsets))
     gates = {
         label: with_gate_error_bars(gate, _gate_replicas(gate, noise, changes), _SPREAD)
         for (label, gate), changes in zip(noise.gates.items(), deviations[1:], strict=False)
@@ -58,7 +69,7 @@ def with_confidence_region(noise: NoiseModel, opened: Choice | NoiseModel) -> No
     return dataclasses.replace(
         noise,
         gates=gates,
-        notices=(*noise.notices, *_notices(noise, deviations, skipped), *misfit_notices(noise)),
+        notices=(*noise.notices, *notices, *misfit_notices(noise)),
         provenance={**noise.provenance, "error_bars": "confidence region"},
         _spam_error_bars=spam_error_bars(noise, list(_spam_replicas(noise, deviations)), _SPREAD),
     )
@@ -67,6 +78,17 @@ def with_confidence_region(noise: NoiseModel, opened: Choice | NoiseModel) -> No
 def misfit_notices(noise: NoiseModel) -> Iterator[str]:
     if (noise.provenance.get("misfit_sigma") or 0) > POOR_FIT_SIGMA:
         yield TOO_SMALL
+
+
+def _check_is_final_fit(opened: Choice) -> None:
+    name, names = str(opened.provenance.get("model")), opened.estimate.models()
+    # A model test lists its one model as every iteration, and has no seed.
+    is_test = "iteration 0 estimate" in names and "seed" not in names
+    if _NOT_FINAL.fullmatch(name) or "lgst" in names or is_test:
+        raise BridgeError(
+            f"A confidence region is that of the final likelihood fit, which the model {name!r} "
+            f"of {opened.estimate.name!r} is not. Pick that fit, or {_WAY_OUT}."
+        )
 
 
 def _members(noise: NoiseModel, model: Any) -> Members:
@@ -148,6 +170,17 @@ def _spam_replicas(noise: NoiseModel, deviations: list[Array]) -> Iterator[Noise
         for change in changes:
             new = dataclasses.replace(old, qubits=noise.qubits, maps=maps + _STEP * change)
             yield dataclasses.replace(spam, _instruments=(*others, new))
+
+
+def _gauge_notices(region: list[Array], offsets: list[Array]) -> Iterator[str]:
+    if any(
+        np.abs(offset).max() > _NOTABLE_OFFSET * np.linalg.norm(axes, axis=0).max()
+        for axes, offset in zip(region, offsets, strict=True)
+    ):
+        yield (
+            f"{NOTICE}they include how far this model's gauge is from that of a full TP fit, "
+            "which widens some. For shot noise alone, pass optimize_gauge='full' (--full-gauge)."
+        )
 
 
 def _notices(noise: NoiseModel, deviations: list[Array], skipped: list[str]) -> Iterator[str]:

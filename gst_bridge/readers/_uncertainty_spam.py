@@ -26,6 +26,11 @@ def spam_root(spam: Array, root: Array) -> Array:
     return (draws - draws.mean(axis=0)).reshape(_DRAWS, -1).T / np.sqrt(_DRAWS - 1)
 
 
+def best_scale(spam: Array) -> float:
+    """The factor by which the stage, if it were solved exactly, would stretch the state."""
+    return float(_best_scales(spam[None])[0])
+
+
 def _stretches(scales: Array, count: int) -> Array:
     """The state's traceless part grows by the factor by which the effects' shrink."""
     return np.column_stack([scales, *[1 / scales] * (count - 1)])

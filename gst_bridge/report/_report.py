@@ -14,6 +14,7 @@ from gst_bridge.files._paths import PathLike, as_path
 from gst_bridge.model._error_bars import NOTICE
 from gst_bridge.model._noise_model import NoiseModel
 from gst_bridge.readers._load import load
+from gst_bridge.readers._results_layout import check_not_a_result
 from gst_bridge.report._check import CheckPart, finished_check, skipped_check
 from gst_bridge.report._page import page
 from gst_bridge.studies._diff_runs import is_results
@@ -47,6 +48,7 @@ def write_report(
     """
     if isinstance(source, str | os.PathLike) and _is_same_file(path, source):
         raise BridgeError(f"Writing {path} would destroy the source. Give the report another name.")
+    check_not_a_result(as_path(path))
     # Opened first, so that a path which cannot be written is refused before the long work.
     with atomic_writer(path) as stream:
         text, _ = report(source, title=title, check=check, error_bars=error_bars, **keywords)
@@ -76,6 +78,8 @@ def report(
         noise = _with_any_error_bars(source, loading)
     else:
         noise = load(source, error_bars=bool(error_bars), bootstrap=bootstrap, **loading)
+    if error_bars is False and bootstrap is None:
+        noise = _without_error_bars(noise)
     part = _checked(source, noise, check, loading)
     return page(noise, title, part), part.has_failed
 
@@ -89,6 +93,20 @@ def _with_any_error_bars(source: Any, loading: Mapping[str, Any]) -> NoiseModel:
     noise = load(source, **loading)
     _warn([notice])
     return dataclasses.replace(noise, notices=(*noise.notices, notice))
+
+
+def _without_error_bars(noise: NoiseModel) -> NoiseModel:
+    device = noise._device
+    if device and device.default:
+        device = dataclasses.replace(device, default=_without_error_bars(device.default))
+    return dataclasses.replace(
+        noise,
+        gates={k: dataclasses.replace(gate, _error_bars=None) for k, gate in noise.gates.items()},
+        notices=tuple(notice for notice in noise.notices if NOTICE not in notice),
+        provenance={key: value for key, value in noise.provenance.items() if key != "error_bars"},
+        _device=device,
+        _spam_error_bars=(),
+    )
 
 
 def _checked(

@@ -8,6 +8,7 @@ from gst_bridge.display._numbers import NEGLIGIBLE
 from gst_bridge.display._table import some_of
 from gst_bridge.errors import _warn
 from gst_bridge.model._quantities import INFIDELITY, PROBABILITY_KINDS, Quantity
+from gst_bridge.studies._diff_joint import joint_rows
 from gst_bridge.studies._diff_result import FALSE_ALARM_RATE, Change, Diff
 from gst_bridge.studies._diff_runs import aligned, comparable, loaded
 
@@ -24,7 +25,9 @@ def diff(old: Any, new: Any, **keywords: Any) -> Diff:
     """
     runs = loaded([old, new], keywords)
     notices = comparable(runs)
-    before, after = aligned(runs)
+    before, after = (
+        rows | more for rows, more in zip(aligned(runs), joint_rows(runs), strict=True)
+    )
     pairs = [(before[key], after[key]) for key in before if key in after]
     only_old, only_new = _unmatched(before, after), _unmatched(after, before)
     notices += _error_bar_notices(pairs)

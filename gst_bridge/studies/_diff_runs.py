@@ -12,7 +12,7 @@ from gst_bridge.errors import BridgeError
 from gst_bridge.files._paths import as_path
 from gst_bridge.model._error_bars import TOO_SMALL
 from gst_bridge.model._gate import GateNoise
-from gst_bridge.model._noise_model import NoiseModel
+from gst_bridge.model._noise_model import FULL_GAUGE, NoiseModel
 from gst_bridge.model._quantities import Quantity, gate_quantities, named_gates, other_quantities
 from gst_bridge.readers._estimates import Results
 from gst_bridge.readers._load import load
@@ -35,7 +35,11 @@ def loaded(sources: Sequence[Any], keywords: Mapping[str, Any]) -> list[NoiseMod
     for index, source in enumerate(progress(sources, label="Loading", unit="run")):
         own = keywords if can_pick[index] else others
         is_ready = isinstance(source, NoiseModel) and all(v is None for v in own.values())
-        runs.append(source if is_ready else load(source, **own))
+        try:
+            runs.append(source if is_ready else load(source, **own))
+        except BridgeError as error:
+            is_path = isinstance(source, str | os.PathLike)
+            raise BridgeError(f"{source if is_path else f'Run {index + 1}'}: {error}") from None
     return runs
 
 
@@ -66,11 +70,21 @@ def comparable(runs: Sequence[NoiseModel]) -> list[str]:
             "Only some of the runs are known to be gauge-optimised. A change of gauge moves "
             "errors between gates, and between preparation and readout."
         )
+    if sum(map(_has_loose_gauge, runs)) > 1:
+        notices.append(
+            "A Lindblad fit keeps some gauge freedom, so single Paulis and SPAM rates move from "
+            "run to run on an unchanged device. Fix it with optimize_gauge='full' (--full-gauge)."
+        )
     if any(TOO_SMALL in notice for run in runs for notice in run.notices):
         notices.append(
             "A run fits its data poorly, so changes look more significant than they are."
         )
     return [*notices, *_gate_notices(runs)]
+
+
+def _has_loose_gauge(run: NoiseModel) -> bool:
+    is_lindblad = any(name in str(run.provenance.get("estimate")) for name in ("CPTP", "H+S"))
+    return is_lindblad and run.provenance.get("gauge") != FULL_GAUGE
 
 
 def aligned(runs: Sequence[NoiseModel]) -> list[Rows]:
@@ -94,8 +108,12 @@ def _versions(runs: Sequence[NoiseModel]) -> dict[str, dict[int, GateNoise]]:
     """Each gate, by the index of its run. One label on unrelated qubits is several gates."""
     by_label: dict[str, dict[int, GateNoise]] = {}
     for index, run in enumerate(runs):
-        for name, gate in named_gates(run).items():
-            by_label.setdefault(name, {})[index] = gate
+        own = named_gates(run)
+        unpaired = {name: gates for name, gates in by_label.items() if name not in own}
+        for name, gate in own.items():
+            known = name if name in by_label else _other_spelling(name, gate, unpaired)
+            unpaired.pop(known, None)
+            by_label.setdefault(known, {})[index] = gate
     versions: dict[str, dict[int, GateNoise]] = {}
     for name, gates in by_label.items():
         is_one_gate = set.intersection(*(set(gate.qubits) for gate in gates.values()))
@@ -104,6 +122,15 @@ def _versions(runs: Sequence[NoiseModel]) -> dict[str, dict[int, GateNoise]]:
                 gate
             )
     return versions
+
+
+def _other_spelling(name: str, gate: GateNoise, known: Mapping[str, dict[int, GateNoise]]) -> str:
+    """A symmetric gate, such as CZ, may list its qubits in either order."""
+    for other, gates in known.items() if len(gate.targets) > 1 else ():
+        is_alike = sorted(other.split(":")) == sorted(name.split(":"))
+        if is_alike and _same_ideal(next(iter(gates.values())), gate):
+            return other
+    return name
 
 
 def _gate_notices(runs: Sequence[NoiseModel]) -> Iterator[str]:

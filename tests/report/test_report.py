@@ -205,3 +205,20 @@ def test_results_that_cannot_have_error_bars_say_why(report):
     assert (
         "Error bars: there are none. Error bars need the counts" in report(estimate).texts("li")[-1]
     )
+
+
+def test_saved_error_bars_can_be_left_out(report):
+    assert "±" in report(fits.measured()).texts("body")[0]
+    assert "±" not in report(fits.measured(), error_bars=False).texts("body")[0]
+
+
+def test_no_output_replaces_a_part_of_the_results(run, tmp_path):
+    fits.fit(fits.results().dataset).write(tmp_path / "fit")
+    counts = tmp_path / "fit" / "data" / "dataset.txt"
+    before = counts.read_bytes()
+    with pytest.raises(gb.BridgeError, match="would destroy a part of GST results"):
+        gb.write_report(tmp_path / "fit", counts)
+    assert run("convert", tmp_path / "fit", "-o", counts).status == 2
+    assert counts.read_bytes() == before
+    own = tmp_path / "fit" / "results" / "noise.json"
+    assert [run("convert", tmp_path / "fit", "-o", own).status for _ in range(2)] == [0, 0]

@@ -12,7 +12,7 @@ from scipy.linalg import expm
 import gst_bridge as gb
 from gst_bridge.pauli._generator import Generator
 from tests import fits
-from tests.models import explicit_model, notices_of, random_chances, simple_noise
+from tests.models import explicit_model, notices_of, pauli_ptm, random_chances, simple_noise
 
 OLD = {"Gxpi2:0": {"XI": 0.01, "IZ": 0.004}, "Gypi2:1": {"IY": 0.01}}
 NEW = {"Gxpi2:0": {"XI": 0.007, "IZ": 0.009}, "Gcnot:0:1": {"ZZ": 0.02}}
@@ -177,3 +177,52 @@ def test_a_saved_baseline_against_todays_results(run, tmp_path, today):
     finished = run("diff", baseline, tmp_path / today, "--error-bars", "--estimate", "full TP")
     assert finished.status == 0
     assert "Significant changes: 2 of 24 numbers." in finished.out
+
+
+@pytest.mark.parametrize("part", ["preparation", "readout"])
+def test_flips_that_become_correlated_are_a_change(part):
+    def model(flips):
+        states = np.arange(4)
+        spam = (flips, None) if part == "preparation" else (None, flips[states[:, None] ^ states])
+        return explicit_model([0, 1], {"Gxpi2:0": np.eye(16)}, *spam)
+
+    apart, together = np.kron([0.95, 0.05], [0.95, 0.05]), np.array([0.95, 0, 0, 0.05])
+    result = gb.diff(model(apart), model(together))
+    assert moves(result) == pytest.approx({("qubits 0 1", f"correlated_{part}"): 0.05 - 0.05**2})
+    assert len(result.above(0.001)) == 1
+
+
+def test_a_symmetric_gate_is_matched_either_way_round():
+    def run(cz):
+        return simple_noise({"Gcphase:0:1": cz, "Gcnot:0:1": {"ZZ": 0.01}})
+
+    old, new = gb.combine({(0, 1): run({"XI": 0.01})}), gb.combine({(1, 0): run({"IX": 0.08})})
+    result = gb.diff(old, new)
+    assert moves(result) == pytest.approx(
+        {("Gcphase:0:1", "XI"): 0.07, ("Gcphase:0:1", "infidelity"): 0.07}
+    )
+    assert (result.only_old, result.only_new) == (("Gcnot:0:1",), ("Gcnot:1:0",))
+
+
+def test_an_idle_added_to_every_layer_is_a_change():
+    device = pygsti.processors.QubitProcessorSpec(2, ["{idle}", "Gxpi2"], geometry="line")
+    old, new = (
+        pygsti.models.create_crosstalk_free_model(
+            device, lindblad_error_coeffs={"{idle}": {("S", "XI"): 0.01}}, implicit_idle_mode=mode
+        )
+        for mode in ("none", "add_global")
+    )
+    expected = {("idling", "in_every_layer"): (1 - math.exp(-0.02)) / 2}
+    assert moves(gb.diff(old, new)) == pytest.approx(expected)
+
+
+def test_a_refusal_names_its_side(run, tmp_path):
+    old, new = saved(tmp_path, fits.measured(), simple_noise({"Gxpi2:0": {"X": 0.01}}))
+    assert f"error: {new}: Error bars need" in run("diff", old, new, "--error-bars").err
+
+
+def test_the_value_of_an_infidelity_is_what_circuits_get():
+    gates = {"Gxpi2:0": np.diag([1, 1.02, 1.02, 1]), "Gypi2:0": pauli_ptm({"X": 0.01})}
+    rows = gb.load(explicit_model([0], gates)).to_dataframe().query("quantity == 'infidelity'")
+    assert rows.raw.tolist() == pytest.approx([-0.01, 0.01])
+    assert rows.value.tolist() == pytest.approx([0, 0.01])

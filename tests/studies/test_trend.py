@@ -48,3 +48,8 @@ def test_refusals():
             gb.trend(runs)
     with pytest.raises(gb.BridgeError, match="Did you mean 'infidelity'"):
         gb.trend([fits.measured()]).plot(quantity="fidelity")
+
+
+def test_a_quantity_in_place_of_the_axes_is_refused():
+    with pytest.raises(gb.BridgeError, match="quantity="):
+        gb.trend([simple_noise({"Gxpi2:0": {"X": 0.01}})] * 2).plot("X")
