@@ -10,7 +10,7 @@ import click
 from gst_bridge.display._table import printable
 from gst_bridge.errors import BridgeError
 from gst_bridge.files._atomic import write_text
-from gst_bridge.files._paths import as_path
+from gst_bridge.files._paths import as_path, is_same_file
 from gst_bridge.files._text import read_stream
 from gst_bridge.model._format_writer import readable_json
 from gst_bridge.readers._circuit_text import circuit_of_text, read_circuit
@@ -36,7 +36,7 @@ def check_output(output: str | None, *inputs: str) -> None:
         raise BridgeError(f"Cannot write {output}. Name a file in a folder that exists.")
     check_not_a_result(path)
     files = (os.path.expanduser(name) for name in (*inputs, *_inputs_in_options()))
-    if os.path.isfile(path) and any(os.path.isfile(x) and path.samefile(x) for x in files):
+    if any(is_same_file(path, file) for file in files):
         raise BridgeError(f"Writing {output} would destroy an input. Give -o another name.")
 
 

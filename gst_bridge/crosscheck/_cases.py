@@ -9,7 +9,7 @@ from typing import Any, TypeVar
 import stim
 
 from gst_bridge.circuits._text import circuit_text
-from gst_bridge.display._table import printable
+from gst_bridge.display._table import headline
 from gst_bridge.errors import BridgeError
 from gst_bridge.files._limits import MAX_NESTING
 from gst_bridge.files._paths import PathLike
@@ -138,7 +138,7 @@ def _check_runs(circuit: stim.Circuit) -> None:
     try:
         stim.FlipSimulator(batch_size=1).do(circuit)
     except (ValueError, IndexError) as error:
-        cause = printable(str(error).strip().partition("\n")[0])[:300].rstrip(".")
+        cause = headline(error)
         raise BridgeError(f"stim cannot run this circuit: {cause}. Correct that line.") from None
 
 

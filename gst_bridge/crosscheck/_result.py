@@ -73,11 +73,15 @@ class CheckResult:
         return f"{text_table(*self._table(self.rows))}\n\n{self.summary}"
 
     def _repr_html_(self) -> str:
-        worst = sorted(self.rows, key=lambda row: (not row.export_failures, -row._least_loss))
+        worst = self._worst_first
         verdict, *findings = self.summary.split("\n")
         if len(worst) > _MOST_IN_NOTEBOOK:
             verdict += f" These are the worst {_MOST_IN_NOTEBOOK} of {len(worst)} circuits."
         return notebook_html(verdict, [self._table(worst[:_MOST_IN_NOTEBOOK])], findings)
+
+    @property
+    def _worst_first(self) -> list[CheckRow]:
+        return sorted(self.rows, key=lambda row: (not row.export_failures, -row._least_loss))
 
     def _table(self, rows: Any) -> tuple[list[str], list[list[str]]]:
         has_data = any(row.measured for row in rows)

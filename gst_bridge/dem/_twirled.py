@@ -6,7 +6,7 @@ import stim
 
 from gst_bridge.circuits._export import export
 from gst_bridge.circuits._schedule import Schedule
-from gst_bridge.display._table import printable
+from gst_bridge.display._table import headline
 from gst_bridge.errors import BridgeError
 
 _APPROXIMATED = (
@@ -66,7 +66,7 @@ def _split_errors(model: stim.DetectorErrorModel) -> Iterator[list[list[stim.Dem
 
 
 def _refusal(error: Exception) -> BridgeError:
-    cause = printable(str(error).strip().partition("\n")[0])[:300].rstrip(".")
+    cause = headline(error)
     if "decompose" in str(error).lower() and "non-deterministic" not in cause:
         return BridgeError(
             f"stim cannot split this circuit's errors into edges for matching: {cause}. Pass "

@@ -9,6 +9,11 @@ def printable(text: object) -> str:
     return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in str(text))
 
 
+def headline(error: Exception) -> str:
+    """The first line of a library's message, to quote within a sentence."""
+    return printable(str(error).strip().partition("\n")[0])[:300].rstrip(".")
+
+
 def some_of(items: Sequence[object], *, most: int = 12) -> str:
     """A comma-separated list that stays short however many items there are."""
     shown = ", ".join(printable(item) for item in items[:most])

@@ -39,6 +39,10 @@ def reading(path: PathLike) -> Iterator[None]:
         ) from error
 
 
+def is_same_file(first: PathLike, second: PathLike) -> bool:
+    return os.path.isfile(first) and os.path.isfile(second) and os.path.samefile(first, second)
+
+
 def inside(path: Path, folder: Path) -> Path:
     """`path`, unless a link takes it out of `folder`, which may have come from anyone."""
     if not Path(os.path.realpath(path)).is_relative_to(os.path.realpath(folder)):

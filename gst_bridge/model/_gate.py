@@ -168,11 +168,9 @@ class GateNoise:
             table = self.channel.probabilities if repaired else self.raw_probabilities
             return dict(list(table.items())[1:])
         rates: dict[str, float] = {}
-        for part in merged(self._factors_by_method()):
-            raw = raw_probabilities(part.ptm)
-            values = nearest_distribution(raw)[0] if repaired else raw
+        for qubits, values in self._pauli_pieces(repaired=repaired):
             for index in np.flatnonzero(np.abs(values[1:]) > 1e-15) + 1:
-                pauli = widened(pauli_labels(len(part.qubits))[index], part.qubits, self.qubits)
+                pauli = widened(pauli_labels(len(qubits))[index], qubits, self.qubits)
                 rates[pauli] = rates.get(pauli, 0.0) + float(values[index])
         return rates
 
@@ -181,8 +179,13 @@ class GateNoise:
         """That of the Pauli error that circuits get: by the method, and repaired."""
         if len(self.qubits) <= WIDEST_TABULATED:
             return self.channel.error_probability
-        pieces = (raw_probabilities(part.ptm) for part in merged(self._factors_by_method()))
-        return float(1 - np.prod([nearest_distribution(raw)[0][0] for raw in pieces]))
+        return float(1 - np.prod([values[0] for _, values in self._pauli_pieces(repaired=True)]))
+
+    def _pauli_pieces(self, *, repaired: bool) -> Iterator[tuple[tuple[Qubit, ...], Array]]:
+        """The qubits and Pauli probabilities of each independent piece of a wide error."""
+        for part in merged(self._factors_by_method()):
+            raw = raw_probabilities(part.ptm)
+            yield part.qubits, nearest_distribution(raw)[0] if repaired else raw
 
     @functools.cached_property
     def _generators(self) -> list[tuple[Factor, Generator]]:

@@ -42,6 +42,14 @@ def list_source(source: Any, *, estimate: str | None = None) -> list[dict[str, A
         return listing(content, estimate) if isinstance(content, Results) else []
 
 
+def is_results(source: Any) -> bool:
+    """Whether the source has estimates. A file can stand for the results that it is part of."""
+    # Opening a device file would load all its runs.
+    if isinstance(source, str | os.PathLike) and as_path(source).suffix.lower() == ".toml":
+        return False
+    return isinstance(_content(source)[0], Results)
+
+
 def _content(source: Any) -> tuple[Content, str]:
     """What the source holds, and its name."""
     if isinstance(source, str | os.PathLike):

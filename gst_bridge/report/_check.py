@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
+from gst_bridge.crosscheck._export_test import ROUNDING
 from gst_bridge.crosscheck._result import CheckResult
 from gst_bridge.crosscheck._row import CheckRow
 from gst_bridge.report._markup import Markup, joined, note, section, table, tag
@@ -13,7 +14,6 @@ _WORST_SHOWN = 6
 # The chart's plotting area, and how many powers of ten it spans at most.
 _LEFT, _RIGHT, _TOP, _BOTTOM = 58, 410, 10, 200
 _MOST_DECADES = 6
-_ROUNDING = 1e-9
 
 
 class CheckPart(NamedTuple):
@@ -30,7 +30,7 @@ def skipped_check(reason: str) -> CheckPart:
 
 
 def finished_check(result: CheckResult, notices: Sequence[str]) -> CheckPart:
-    worst = sorted(result.rows, key=lambda row: (not row.export_failures, -row._least_loss))
+    worst = result._worst_first
     findings = tag("div", *map(_finding, result.summary.split("\n")))
     every = (
         tag("summary", f"All {len(worst)} circuits"),
@@ -57,7 +57,7 @@ def _detail(rows: Sequence[CheckRow]) -> str:
     worst = max(rows, key=lambda row: -1 if row.loss is None else row.loss)
     if worst.loss is None:
         return "the Pauli approximation's loss is not known"
-    if worst.loss <= _ROUNDING:
+    if worst.loss <= ROUNDING:
         return "the Pauli approximation loses nothing"
     return f"the Pauli approximation loses up to {worst.loss:.2g}, at depth {worst.depth}"
 
@@ -69,7 +69,7 @@ def _finding(line: str) -> Markup:
 
 def _chart(rows: Sequence[CheckRow]) -> Markup:
     """Loss against depth, both logarithmic."""
-    points = [(row, row.loss) for row in rows if row.loss is not None and row.loss > _ROUNDING]
+    points = [(row, row.loss) for row in rows if row.loss is not None and row.loss > ROUNDING]
     if not points:
         return Markup()
     top = math.floor(math.log10(max(loss for _, loss in points))) + 1

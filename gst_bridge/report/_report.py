@@ -10,14 +10,14 @@ from typing import Any
 from gst_bridge.crosscheck._crosscheck import crosscheck
 from gst_bridge.errors import BridgeError, BridgeWarning, _warn
 from gst_bridge.files._atomic import atomic_writer
-from gst_bridge.files._paths import PathLike, as_path
+from gst_bridge.files._paths import PathLike, as_path, is_same_file
 from gst_bridge.model._error_bars import NOTICE
 from gst_bridge.model._noise_model import NoiseModel
 from gst_bridge.readers._load import load
 from gst_bridge.readers._results_layout import check_not_a_result
+from gst_bridge.readers._sources import is_results
 from gst_bridge.report._check import CheckPart, finished_check, skipped_check
 from gst_bridge.report._page import page
-from gst_bridge.studies._diff_runs import is_results
 
 TITLE = "GST noise report"
 
@@ -46,18 +46,13 @@ def write_report(
     ...     "<h1>Qubit 3</h1>" in path.read_text("utf-8")
     True
     """
-    if isinstance(source, str | os.PathLike) and _is_same_file(path, source):
+    if isinstance(source, str | os.PathLike) and is_same_file(as_path(path), as_path(source)):
         raise BridgeError(f"Writing {path} would destroy the source. Give the report another name.")
     check_not_a_result(as_path(path))
     # Opened first, so that a path which cannot be written is refused before the long work.
     with atomic_writer(path) as stream:
         text, _ = report(source, title=title, check=check, error_bars=error_bars, **keywords)
         stream.write(text.encode())
-
-
-def _is_same_file(*paths: PathLike) -> bool:
-    files = [as_path(path) for path in paths]
-    return all(map(os.path.isfile, files)) and os.path.samefile(*files)
 
 
 def report(

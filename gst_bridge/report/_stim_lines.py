@@ -9,9 +9,8 @@ from gst_bridge.model._noise_model import NoiseModel
 from gst_bridge.model._quantities import with_default
 from gst_bridge.model._spam_rates import INSTRUMENT_RATES, used_rates
 from gst_bridge.pauli._clifford import as_clifford, stim_instructions
-from gst_bridge.pauli._factors import merged, product_parts
+from gst_bridge.pauli._factors import product_parts
 from gst_bridge.pauli._stim_text import ChannelText, number_list
-from gst_bridge.pauli._twirl import nearest_distribution, raw_probabilities
 
 Numbers = Mapping[Qubit, int]
 
@@ -72,8 +71,7 @@ def _error_lines(gate: GateNoise, numbers: Numbers) -> Iterator[str]:
     if len(gate.qubits) <= WIDEST_TABULATED:
         pieces = [(gate.qubits, gate.channel._vector)]
     else:
-        parts = merged(gate._factors_by_method())
-        pieces = [(p.qubits, nearest_distribution(raw_probabilities(p.ptm))[0]) for p in parts]
+        pieces = list(gate._pauli_pieces(repaired=True))
     for qubits, probabilities in pieces:
         text = ChannelText(probabilities, independent=False)
         yield from text.lines([[numbers[qubit] for qubit in qubits]])

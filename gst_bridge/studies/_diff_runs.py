@@ -9,14 +9,12 @@ import numpy as np
 from gst_bridge.display._progress import progress
 from gst_bridge.display._table import some_of
 from gst_bridge.errors import BridgeError
-from gst_bridge.files._paths import as_path
 from gst_bridge.model._error_bars import TOO_SMALL
 from gst_bridge.model._gate import GateNoise
 from gst_bridge.model._noise_model import FULL_GAUGE, NoiseModel
 from gst_bridge.model._quantities import Quantity, gate_quantities, named_gates, other_quantities
-from gst_bridge.readers._estimates import Results
 from gst_bridge.readers._load import load
-from gst_bridge.readers._sources import _content
+from gst_bridge.readers._sources import is_results
 
 Rows = dict[tuple[str, str, str], Quantity]
 
@@ -41,14 +39,6 @@ def loaded(sources: Sequence[Any], keywords: Mapping[str, Any]) -> list[NoiseMod
             is_path = isinstance(source, str | os.PathLike)
             raise BridgeError(f"{source if is_path else f'Run {index + 1}'}: {error}") from None
     return runs
-
-
-def is_results(source: Any) -> bool:
-    """Whether the source has estimates. A file can stand for the results that it is part of."""
-    # Opening a device file would load all its runs.
-    if isinstance(source, str | os.PathLike) and as_path(source).suffix.lower() == ".toml":
-        return False
-    return isinstance(_content(source)[0], Results)
 
 
 def comparable(runs: Sequence[NoiseModel]) -> list[str]:

@@ -1,6 +1,5 @@
 """Job: one point of a sweep, holding all that a worker needs and all that identifies it."""
 
-import contextlib
 import dataclasses
 import re
 from collections.abc import Iterator, Sequence
@@ -9,7 +8,7 @@ from typing import Any
 import stim
 
 from gst_bridge.circuits._export import export
-from gst_bridge.circuits._schedule import Schedule
+from gst_bridge.circuits._schedule import Operation, Schedule, each_step
 from gst_bridge.circuits._text import circuit_text
 from gst_bridge.dem._model import lost_coherence, model_of_schedule
 from gst_bridge.dem._twirled import analysed
@@ -65,8 +64,8 @@ def build_jobs(
     total = len(cases) * len(scales) * len(models)
     with progress(label="Building models", total=total, unit="point") as bar:
         for case, scale, scaled, schedule in _schedules(setting, cases, scales):
-            for model in models:
-                dem, noisy, found = _analysis(schedule, model, case)
+            described = (case.family, _num_observables(schedule))
+            for model, (dem, noisy, found) in _analyses(schedule, models, case).items():
                 slopes = None
                 if budget:
                     slopes, more = slopes_of(
@@ -78,7 +77,6 @@ def build_jobs(
                 metadata |= {"noise": fingerprint[:12], "budget": budget}
                 content = (circuit_text(case.circuit), dem, noisy, slopes and slopes.sources)
                 identity = digest(metadata, fingerprint, decoder, content)
-                described = (case.family, len(_observables(case.circuit)))
                 jobs.append(Job(identity, metadata, decoder, dem, noisy, slopes, *described))
                 notices += [(notice, scale) for notice in found]
                 bar.update()
@@ -86,15 +84,10 @@ def build_jobs(
     return jobs, [*_one_of_each_kind(notices, scales), *lost]
 
 
-def _observables(circuit: stim.Circuit) -> set[float]:
+def _num_observables(schedule: Schedule) -> int:
     """stim's own count takes in every index below the highest, used or not."""
-    found: set[float] = set()
-    for item in circuit:
-        if isinstance(item, stim.CircuitRepeatBlock):
-            found |= _observables(item.body_copy())
-        elif item.name == "OBSERVABLE_INCLUDE":
-            found.update(item.gate_args_copy())
-    return found
+    own = (step.instruction for step in each_step(schedule.steps) if isinstance(step, Operation))
+    return len({line.gate_args_copy()[0] for line in own if line.name == "OBSERVABLE_INCLUDE"})
 
 
 def _schedules(
@@ -119,19 +112,35 @@ def _unscaled(setting: Setting, case: Case) -> Iterator[str]:
         yield "The circuit's own noise is not scaled. Remove it with replace_noise=True."
 
 
-def _analysis(schedule: Schedule, model: str, case: Case) -> tuple[str, str | None, list[str]]:
+def _analyses(
+    schedule: Schedule, models: Sequence[str], case: Case
+) -> dict[str, tuple[str, str | None, list[str]]]:
+    """For each model: its text, the noisy circuit if shots come from that, and notices."""
+    found: dict[str, tuple[str, str | None, list[str]]] = {}
     try:
         noisy, notices = export(schedule)
-        if model == COHERENT:
+        twirled = _twirled(noisy, is_needed=TWIRLED in models)
+        if TWIRLED in models:
+            found[TWIRLED] = str(twirled), circuit_text(noisy), notices
+        if COHERENT in models:
             dem, notices = model_of_schedule(schedule, coherent=True, decompose=True)
-            with contextlib.suppress(BridgeError):  # What stim cannot split has no twirled point.
-                return split_like(dem, analysed(noisy, decompose=True)), None, notices
-            return str(dem), None, notices
-        return str(analysed(noisy, decompose=True)), circuit_text(noisy), notices
+            text = str(dem) if twirled is None else split_like(dem, twirled)
+            found[COHERENT] = text, None, notices
+        return found
     except BridgeError as error:
         cause, advice, _ = str(error).partition(" Pass decompose=False")
         instead = " Sweeps decode by matching. Give this code's error model to another decoder."
         raise BridgeError(f"{printable(case.name)}: {cause}{instead * bool(advice)}") from None
+
+
+def _twirled(noisy: stim.Circuit, *, is_needed: bool) -> stim.DetectorErrorModel | None:
+    """The coherent model can do without it, and keep its own splitting."""
+    try:
+        return analysed(noisy, decompose=True)
+    except BridgeError:
+        if is_needed:
+            raise
+        return None
 
 
 def _one_of_each_kind(notices: list[tuple[str, float]], scales: Sequence[float]) -> Iterator[str]:
