@@ -24,7 +24,7 @@ import pygsti
 from pygsti.modelpacks import smq1Q_XYI, smq2Q_XYICPHASE
 
 import gst_bridge as gb
-from gst_bridge.readers._circuit_text import read_circuit
+from gst_bridge.readers.text._circuits import read_circuit
 
 MEMORY_CAP, TIME_CAP = 3 * 2**30, 60
 # Run from a small parent, since a child's peak memory starts from that of its parent.

@@ -1,6 +1,6 @@
 """`python -m gst_bridge`, the same as the `gst-bridge` command."""
 
-from gst_bridge.cli._main import main
+from gst_bridge.cli import main
 
 if __name__ == "__main__":
     raise SystemExit(main())

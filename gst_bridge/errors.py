@@ -6,8 +6,9 @@ import sys
 import warnings
 from collections.abc import Iterable
 from types import FrameType, ModuleType
+from typing import Self
 
-__all__ = ["BridgeError", "BridgeWarning"]
+__all__ = ["BridgeError", "BridgeWarning", "Notice"]
 
 
 class BridgeError(ValueError):
@@ -16,6 +17,44 @@ class BridgeError(ValueError):
 
 class BridgeWarning(UserWarning):
     """A repair or an assumption. Those made in loading are also kept in `noise.notices`."""
+
+
+class Notice(str):
+    """A repair or an assumption: its sentence, with the fields that a program can act on.
+
+    It is a `str`, and compares, prints and saves as its sentence. The notice of a caught
+    BridgeWarning is `warning.args[0]`.
+
+    Attributes:
+        kind: What it is about, such as "negative-rates" or "gauge". The wording of a notice may
+            change between releases; its kind does not.
+        subject: The gate, qubit or file that it concerns, or "" for the whole result.
+        size: How large the effect is, as the sentence states it, or None if it has no size.
+
+    >>> notice = Notice("Gi:0 has negative rates.", kind="negative-rates", subject="Gi:0")
+    >>> notice == "Gi:0 has negative rates.", notice.kind, notice.size
+    (True, 'negative-rates', None)
+    """
+
+    kind: str
+    subject: str
+    size: float | None
+
+    def __new__(
+        cls, text: str, kind: str = "other", subject: object = "", size: float | None = None
+    ) -> Self:
+        notice = super().__new__(cls, text)
+        vars(notice).update(
+            kind=kind, subject=str(subject), size=None if size is None else float(size)
+        )
+        return notice
+
+    def __setattr__(self, name: str, value: object) -> None:
+        raise AttributeError("A Notice cannot be changed.")
+
+    def _reworded(self, text: str) -> "Notice":
+        """The same notice in other words, as when a device names the run that it comes from."""
+        return Notice(text, self.kind, self.subject, self.size)
 
 
 def _warn(notices: Iterable[str]) -> None:

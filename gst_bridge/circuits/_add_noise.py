@@ -5,11 +5,12 @@ from typing import Any
 
 import stim
 
+from gst_bridge.base import Qubit, passes_keywords_to
 from gst_bridge.circuits._build import build_schedule
-from gst_bridge.circuits._export import export
+from gst_bridge.circuits._options import Placing
 from gst_bridge.errors import _warn
-from gst_bridge.model._gate import Qubit
-from gst_bridge.model._relaxation import Relaxation
+from gst_bridge.exports import export
+from gst_bridge.model import Relaxation
 
 
 def add_noise(
@@ -79,6 +80,10 @@ def add_noise(
     return noisy
 
 
+takes_placing = passes_keywords_to(add_noise, Placing.__annotations__)
+
+
+@takes_placing
 def native_words(circuit: Any, noise: Any, **keywords: Any) -> dict[str, tuple[str, ...]]:
     """The model gates that `add_noise` uses for each stim gate, in the order that they act.
 

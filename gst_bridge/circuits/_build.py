@@ -3,24 +3,24 @@
 import itertools
 from typing import Any
 
-from gst_bridge.circuits._clock import Clock
 from gst_bridge.circuits._effects import Ledger
 from gst_bridge.circuits._gate_errors import GateErrors
-from gst_bridge.circuits._idle_errors import IdleErrors
-from gst_bridge.circuits._input import as_program
-from gst_bridge.circuits._joins import Joins
-from gst_bridge.circuits._last_measurements import with_last_measurements
-from gst_bridge.circuits._layers import LayerWriter
-from gst_bridge.circuits._line_effects import LineEffects
-from gst_bridge.circuits._loops import LoopWriter
 from gst_bridge.circuits._options import Options, options_for
 from gst_bridge.circuits._placement import Placement
-from gst_bridge.circuits._program import Line, Node, Program
-from gst_bridge.circuits._schedule import Schedule
 from gst_bridge.circuits._spam_errors import SpamErrors
+from gst_bridge.circuits.layers._clock import Clock
+from gst_bridge.circuits.layers._idle_errors import IdleErrors
+from gst_bridge.circuits.layers._joins import Joins
+from gst_bridge.circuits.layers._layers import LayerWriter
+from gst_bridge.circuits.layers._line_effects import LineEffects
+from gst_bridge.circuits.layers._loops import LoopWriter
+from gst_bridge.circuits.parsing._input import as_program
+from gst_bridge.circuits.parsing._last_measurements import with_last_measurements
+from gst_bridge.circuits.parsing._program import Line, Node, Program
 from gst_bridge.errors import BridgeError
-from gst_bridge.model._device import RELAX
-from gst_bridge.readers._load import as_noise
+from gst_bridge.loading import as_noise
+from gst_bridge.model import RELAX
+from gst_bridge.schedule import Schedule
 
 
 def build_schedule(circuit: Any, noise: Any, **keywords: Any) -> Schedule:

@@ -6,18 +6,19 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 
 import numpy as np
 
+from gst_bridge.base import Qubit, some_of
 from gst_bridge.circuits._placement import Site
-from gst_bridge.circuits._schedule import ErrorMap, RecordError
-from gst_bridge.display._table import some_of
-from gst_bridge.model._gate import Qubit
-from gst_bridge.pauli._factors import (
+from gst_bridge.pauli import (
+    NOTABLE_REPAIR,
     Factor,
     marginals,
     merged,
+    nearest_distribution,
+    raw_probabilities,
     twirls_separately,
     without_identities,
 )
-from gst_bridge.pauli._twirl import NOTABLE_REPAIR, nearest_distribution, raw_probabilities
+from gst_bridge.schedule import ErrorMap, RecordError
 
 Placed = tuple[ErrorMap, tuple[int, ...]]
 Labelled = tuple[ErrorMap, tuple[Qubit, ...]]

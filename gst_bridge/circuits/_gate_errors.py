@@ -5,19 +5,24 @@ from collections.abc import Sequence
 import numpy as np
 import stim
 
-from gst_bridge.circuits._clock import Clock
+from gst_bridge.base import some_of
 from gst_bridge.circuits._effects import Effect, Labelled, Ledger, placed
-from gst_bridge.circuits._idle_errors import IdleErrors
 from gst_bridge.circuits._options import Options
 from gst_bridge.circuits._placement import Placement, Site
-from gst_bridge.circuits._schedule import ErrorMap, RecordError
-from gst_bridge.circuits._words import Z_ROTATIONS, Word, Words, has_words, is_virtual, length_of
-from gst_bridge.display._table import some_of
+from gst_bridge.circuits.layers._clock import Clock
+from gst_bridge.circuits.layers._idle_errors import IdleErrors
+from gst_bridge.circuits.words._words import (
+    Z_ROTATIONS,
+    Word,
+    Words,
+    has_words,
+    is_virtual,
+    length_of,
+)
 from gst_bridge.errors import BridgeError
-from gst_bridge.model._device import RELAX
-from gst_bridge.model._gate import GateNoise
-from gst_bridge.pauli._factors import Factor
-from gst_bridge.pauli._labels import eigenvalues_of
+from gst_bridge.model import RELAX, GateNoise
+from gst_bridge.pauli import Factor, eigenvalues_of
+from gst_bridge.schedule import ErrorMap, RecordError
 
 
 class GateErrors:

@@ -3,23 +3,37 @@
 import dataclasses
 import os
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Any, TypedDict
 
 import numpy as np
 
+from gst_bridge.base import Qubit, check_switch, nearest_hint
 from gst_bridge.errors import BridgeError
-from gst_bridge.model._device import (
+from gst_bridge.files import PathLike
+from gst_bridge.model import (
     Device,
     Fallback,
+    NoiseModel,
+    Relaxation,
     checked_durations,
     checked_fallback,
     checked_qubit,
     checked_relaxation,
 )
-from gst_bridge.model._format_fields import nearest_hint
-from gst_bridge.model._gate import Qubit
-from gst_bridge.model._noise_model import NoiseModel
-from gst_bridge.model._relaxation import Relaxation
+
+
+class Placing(TypedDict, total=False):
+    """The keywords that say how noise is put on a circuit. `add_noise` describes each."""
+
+    tile: bool | tuple[Qubit, ...]
+    qubit_map: Mapping[int, Qubit] | None
+    idle: bool
+    virtual_z: bool
+    words: Mapping[str, Sequence[str]] | None
+    fallback: Fallback
+    replace_noise: bool
+    relaxation: Mapping[Qubit, Relaxation] | Relaxation | PathLike | None
+    durations: Mapping[str, float] | None
 
 
 @dataclasses.dataclass(frozen=True)
@@ -59,11 +73,6 @@ def options_for(noise: NoiseModel, keywords: Mapping[str, Any]) -> Options:
     )
 
 
-def check_switch(name: str, value: Any) -> None:
-    if not isinstance(value, int | np.bool_) or value not in (True, False):
-        raise BridgeError(f"{name} must be True or False, not {value!r}.")
-
-
 def _tile(tile: Any) -> bool | tuple[Qubit, ...]:
     if isinstance(tile, tuple | list):
         if len(tile) in (1, 2) and len(labels := tuple(map(checked_qubit, tile))) == len({*labels}):
@@ -90,7 +99,7 @@ def _relaxation(given: Any, device: Device) -> Mapping[Qubit, Relaxation] | Rela
     if isinstance(given, Relaxation):
         return given
     if isinstance(given, str | os.PathLike):
-        from gst_bridge.readers._calibration import read_calibration
+        from gst_bridge.readers import read_calibration
 
         given = read_calibration(given)
     if given is None:

@@ -3,12 +3,11 @@
 import dataclasses
 from collections.abc import Collection, Mapping
 
+from gst_bridge.base import Qubit, some_of
 from gst_bridge.circuits._options import Options
-from gst_bridge.display._table import some_of
 from gst_bridge.errors import BridgeError
-from gst_bridge.model._gate import Qubit
-from gst_bridge.model._noise_model import NoiseModel
-from gst_bridge.pauli._factors import product_parts
+from gst_bridge.model import NoiseModel
+from gst_bridge.pauli import product_parts
 
 
 @dataclasses.dataclass(frozen=True, eq=False)

@@ -5,18 +5,14 @@ from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
 
 from gst_bridge.circuits import _spam_maps
-from gst_bridge.circuits._clock import Clock
 from gst_bridge.circuits._effects import NO_EFFECT, Effect, Ledger, Placed, placed
 from gst_bridge.circuits._gate_errors import GateErrors
 from gst_bridge.circuits._options import Options
 from gst_bridge.circuits._placement import Placement, Site
-from gst_bridge.circuits._schedule import RecordError
-from gst_bridge.model._device import RELAX
-from gst_bridge.model._instrument import Instrument
-from gst_bridge.model._spam import Preparation, Readout
-from gst_bridge.pauli._clifford import stim_gate_ptm
-from gst_bridge.pauli._factors import Factor, product
-from gst_bridge.pauli._twirl import NOTABLE_REPAIR, nearest_distribution
+from gst_bridge.circuits.layers._clock import Clock
+from gst_bridge.model import RELAX, Instrument, Preparation, Readout
+from gst_bridge.pauli import NOTABLE_REPAIR, Factor, nearest_distribution, product, stim_gate_ptm
+from gst_bridge.schedule import RecordError
 
 # Each is its own inverse, and swaps Z with the basis.
 _BASIS_CHANGES = {"X": "H", "Y": "H_YZ"}

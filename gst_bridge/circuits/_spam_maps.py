@@ -4,13 +4,18 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from gst_bridge.circuits._schedule import ErrorMap, RecordError
-from gst_bridge.model._gate import Qubit
-from gst_bridge.model._instrument import Instrument
-from gst_bridge.model._spam import Preparation, Readout
-from gst_bridge.pauli._flips import as_x_errors, confusion_ptm, flip_ptm, projectors, rotation_ptm
-from gst_bridge.pauli._labels import Array, eigenvalues_of
-from gst_bridge.pauli._twirl import nearest_distribution
+from gst_bridge.base import Array, Qubit
+from gst_bridge.model import Instrument, Preparation, Readout
+from gst_bridge.pauli import (
+    as_x_errors,
+    confusion_ptm,
+    eigenvalues_of,
+    flip_ptm,
+    nearest_distribution,
+    projectors,
+    rotation_ptm,
+)
+from gst_bridge.schedule import ErrorMap, RecordError
 
 _ROUNDING = 1e-14
 

@@ -8,13 +8,11 @@ from typing import Any
 
 import click
 
+from gst_bridge.base import Qubit
 from gst_bridge.errors import BridgeError
-from gst_bridge.model._device import RELAX
-from gst_bridge.model._gate import Qubit
-from gst_bridge.pauli._twirl import METHODS
-from gst_bridge.readers._calibration import read_calibration
-from gst_bridge.readers._process_matrix import REPRESENTATIONS
-from gst_bridge.readers._times import parse_time
+from gst_bridge.model import RELAX
+from gst_bridge.pauli import METHODS
+from gst_bridge.readers import REPRESENTATIONS, parse_time, read_calibration
 
 Keywords = dict[str, Any]
 Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]

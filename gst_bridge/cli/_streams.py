@@ -7,14 +7,11 @@ from typing import Any
 
 import click
 
-from gst_bridge.display._table import printable
+from gst_bridge.base import printable
 from gst_bridge.errors import BridgeError
-from gst_bridge.files._atomic import write_text
-from gst_bridge.files._paths import as_path, is_same_file
-from gst_bridge.files._text import read_stream
-from gst_bridge.model._format_writer import readable_json
-from gst_bridge.readers._circuit_text import circuit_of_text, read_circuit
-from gst_bridge.readers._results_layout import check_not_a_result
+from gst_bridge.files import as_path, is_same_file, read_stream, write_text
+from gst_bridge.model import readable_json
+from gst_bridge.readers import check_not_a_result, circuit_of_text, read_circuit
 
 
 def circuit_at(argument: str) -> Any:

@@ -9,11 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gst_bridge.dem._events import Events
+from gst_bridge.base import Array, compiled_in_place, inlined
 from gst_bridge.dem._hashing import scrambled
-from gst_bridge.dem._jit import compiled, inlined
-from gst_bridge.dem._sensitivity import write_xor
-from gst_bridge.pauli._labels import Array
+from gst_bridge.dem.coherent._events import Events
+from gst_bridge.dem.coherent._sensitivity import write_xor
 
 SEPARATOR = -1
 
@@ -76,7 +75,7 @@ def _graph(events: Events, edges: Array, chances: Array) -> _Graph:
     return _Graph(starts, edges, partners.astype(np.int64), costs[order])
 
 
-@compiled
+@compiled_in_place
 def _write(
     events: Events, chosen: Array, is_split: Array, graph: _Graph, search: _Search, lines: Lines
 ) -> int:
@@ -106,7 +105,7 @@ def _symptoms(events: Events, event: int) -> Array:
     return events.symptoms[events.starts[event] : events.starts[event + 1]]
 
 
-@compiled
+@compiled_in_place
 def _observables_key(events: Events, event: int) -> np.uint64:
     key = np.uint64(0)
     for place in range(events.starts[event] + events.sizes[event], events.starts[event + 1]):
@@ -114,7 +113,7 @@ def _observables_key(events: Events, event: int) -> np.uint64:
     return key
 
 
-@compiled
+@compiled_in_place
 def _find(events: Events, event: int, graph: _Graph, search: _Search) -> bool:
     """A depth-first search, which covers the first detector not yet covered in each way."""
     detectors = _symptoms(events, event)[: events.sizes[event]]
@@ -140,13 +139,13 @@ def _find(events: Events, event: int, graph: _Graph, search: _Search) -> bool:
     return least < 3 * _LEFT_OVER_COST
 
 
-@compiled
+@compiled_in_place
 def _edge_range(graph: _Graph, detector: int) -> tuple[int, int]:
     row = min(detector, len(graph.starts) - 2)
     return graph.starts[row], graph.starts[row + 1]
 
 
-@compiled
+@compiled_in_place
 def _next_choice(detectors: Array, place: int, graph: _Graph, search: _Search) -> float:
     """Takes back this place's choice and makes the next. Gives its cost, or infinity."""
     for other in range(place + 1, len(detectors)):
@@ -168,7 +167,7 @@ def _next_choice(detectors: Array, place: int, graph: _Graph, search: _Search) -
     return np.inf
 
 
-@compiled
+@compiled_in_place
 def _accept(events: Events, event: int, graph: _Graph, search: _Search, has_rest: bool) -> bool:
     """Keeps the present choices as the best, unless they flip the wrong observables."""
     detectors = _symptoms(events, event)[: events.sizes[event]]

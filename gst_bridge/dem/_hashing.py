@@ -8,8 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gst_bridge.dem._jit import compiled
-from gst_bridge.pauli._labels import Array
+from gst_bridge.base import Array, compiled_in_place
 
 
 class Numbering(NamedTuple):
@@ -25,7 +24,7 @@ def numbering(most: int) -> Numbering:
     return Numbering(slots, np.zeros((most + 1, 2), np.uint64), np.ones(1, np.int64))
 
 
-@compiled
+@compiled_in_place
 def scrambled(bit: int, word: int) -> np.uint64:
     """Word 0 or 1 of one bit's fingerprint, by the SplitMix64 generator."""
     value = np.uint64(2 * bit + word + 1) * np.uint64(0x9E3779B97F4A7C15)
@@ -34,7 +33,7 @@ def scrambled(bit: int, word: int) -> np.uint64:
     return value ^ (value >> np.uint64(31))
 
 
-@compiled
+@compiled_in_place
 def number_of(table: Numbering, low: np.uint64, high: np.uint64) -> int:
     """The fingerprint's number; the next one free if it is new."""
     if low == 0 and high == 0:

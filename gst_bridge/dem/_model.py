@@ -7,13 +7,13 @@ from typing import Any
 
 import stim
 
-from gst_bridge.circuits._build import build_schedule
-from gst_bridge.circuits._schedule import Schedule
-from gst_bridge.dem._comparison import TwirlComparison
+from gst_bridge.circuits import build_schedule
 from gst_bridge.dem._twirled import twirled_model
+from gst_bridge.dem.coherent._comparison import TwirlComparison
 from gst_bridge.errors import BridgeError, _warn
-from gst_bridge.model._noise_model import NoiseModel
-from gst_bridge.readers._load import as_noise
+from gst_bridge.loading import as_noise
+from gst_bridge.model import NoiseModel
+from gst_bridge.schedule import Schedule
 
 
 def detector_error_model(
@@ -82,8 +82,8 @@ def compare_with_twirl(
         raise BridgeError(f"top must be a whole number of rows, 1 or more, not {top!r:.80}.")
     noise = as_noise(noise)
     schedule = build_schedule(circuit, noise, **keywords)
-    from gst_bridge.dem._analysis import analysis_of
-    from gst_bridge.dem._attribution import comparison_of
+    from gst_bridge.dem.coherent._analysis import analysis_of
+    from gst_bridge.dem.coherent._attribution import comparison_of
 
     with _within_memory():
         analysis = analysis_of(schedule)
@@ -98,7 +98,7 @@ def model_of_schedule(
     """The model and all its notices."""
     if not coherent:
         return twirled_model(schedule, decompose=decompose, independent=independent)
-    from gst_bridge.dem._coherent import coherent_model
+    from gst_bridge.dem.coherent._model import coherent_model
 
     with _within_memory():
         return coherent_model(schedule, decompose=decompose)

@@ -3,9 +3,8 @@
 import numpy as np
 import stim
 
+from gst_bridge.base import Array, compiled_in_place
 from gst_bridge.dem._edges import SEPARATOR, Lines
-from gst_bridge.dem._jit import compiled
-from gst_bridge.pauli._labels import Array
 
 _LINES_AT_ONCE = 100_000
 _LONGEST_TARGET = len(" D2147483647")
@@ -32,7 +31,7 @@ def model_of(lines: Lines, chances: Array, num_detectors: int) -> stim.DetectorE
     return model
 
 
-@compiled
+@compiled_in_place
 def _write(
     heads: Array, which: Array, targets: Array, starts: Array, num_detectors: int, text: Array
 ) -> int:
@@ -53,7 +52,7 @@ def _write(
     return end
 
 
-@compiled
+@compiled_in_place
 def _write_number(number: int, text: Array) -> int:
     digits, bound = 1, 10
     while number >= bound:

@@ -4,10 +4,10 @@ from collections.abc import Iterator
 
 import stim
 
-from gst_bridge.circuits._export import export
-from gst_bridge.circuits._schedule import Schedule
-from gst_bridge.display._table import headline
+from gst_bridge.display import headline
 from gst_bridge.errors import BridgeError
+from gst_bridge.exports import export
+from gst_bridge.schedule import Schedule
 
 _APPROXIMATED = (
     "stim takes the cases of a disjoint channel, such as PAULI_CHANNEL_2, as independent errors. "

@@ -1,1 +1,37 @@
 """Tables, plots and progress for plain values; knows no model. Private."""
+
+from gst_bridge.display._notebook import Table, dataframe, escaped, notebook_html
+from gst_bridge.display._numbers import NEGLIGIBLE, in_units, with_error
+from gst_bridge.display._plots import (
+    Measured,
+    axes,
+    bars,
+    colour_range,
+    heat_map,
+    lines,
+    literal,
+    ranked_bars,
+)
+from gst_bridge.display._progress import progress
+from gst_bridge.display._table import headline, text_table
+
+__all__ = [
+    "NEGLIGIBLE",
+    "Measured",
+    "Table",
+    "axes",
+    "bars",
+    "colour_range",
+    "dataframe",
+    "escaped",
+    "headline",
+    "heat_map",
+    "in_units",
+    "lines",
+    "literal",
+    "notebook_html",
+    "progress",
+    "ranked_bars",
+    "text_table",
+    "with_error",
+]

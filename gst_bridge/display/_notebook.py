@@ -4,7 +4,8 @@ import html
 from collections.abc import Iterable, Sequence
 from typing import Any
 
-from gst_bridge.display._table import html_table, printable
+from gst_bridge.base import printable
+from gst_bridge.display._table import html_table
 from gst_bridge.errors import _require
 
 Table = tuple[list[str], list[list[str]]]

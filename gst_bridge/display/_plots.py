@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
+from gst_bridge.base import printable
 from gst_bridge.display._numbers import NEGLIGIBLE
-from gst_bridge.display._table import printable
 from gst_bridge.errors import BridgeError, _require
 
 # A value and its standard error, if it has one.

@@ -3,21 +3,12 @@
 import html
 from collections.abc import Sequence
 
-
-def printable(text: object) -> str:
-    """Text from a user's file, with control characters shown and not obeyed."""
-    return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in str(text))
+from gst_bridge.base import printable
 
 
 def headline(error: Exception) -> str:
     """The first line of a library's message, to quote within a sentence."""
     return printable(str(error).strip().partition("\n")[0])[:300].rstrip(".")
-
-
-def some_of(items: Sequence[object], *, most: int = 12) -> str:
-    """A comma-separated list that stays short however many items there are."""
-    shown = ", ".join(printable(item) for item in items[:most])
-    return shown if len(items) <= most else f"{shown} and {len(items) - most} more"
 
 
 def text_table(header: Sequence[str], rows: Sequence[Sequence[object]]) -> str:

@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from gst_bridge.base import MAX_NESTING
 from gst_bridge.errors import BridgeError
-from gst_bridge.files._limits import MAX_NESTING
 
 _CHUNK = 2**20
 

@@ -6,8 +6,8 @@ import io
 import re
 from collections.abc import Iterable
 
+from gst_bridge.base import MAX_TABLE_CELLS
 from gst_bridge.errors import BridgeError
-from gst_bridge.files._limits import MAX_TABLE_CELLS
 
 SEPARATORS = ("\t", ";", ",", "|", " ")
 

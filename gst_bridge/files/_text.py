@@ -6,9 +6,9 @@ import json
 import re
 from typing import Any, BinaryIO
 
+from gst_bridge.base import MAX_FILE_BYTES
 from gst_bridge.errors import BridgeError
 from gst_bridge.files._binary import refuse_known_binary
-from gst_bridge.files._limits import MAX_FILE_BYTES
 from gst_bridge.files._nesting import check_nesting
 from gst_bridge.files._paths import PathLike, as_path, reading
 

@@ -1,1 +1,110 @@
 """The noise model, its parts and its saved format. Private."""
+
+from gst_bridge.model._device import (
+    RELAX,
+    Device,
+    Fallback,
+    canonical_durations,
+    checked_durations,
+    checked_fallback,
+    checked_qubit,
+    checked_relaxation,
+)
+from gst_bridge.model._diagnosis import (
+    FAR_FROM_IDEAL,
+    POOR_FIT_SIGMA,
+    diagnose,
+    is_repair_notice,
+    repair_notices,
+)
+from gst_bridge.model._error_bars import (
+    NOTICE,
+    TOO_SMALL,
+    GateErrorBars,
+    SpamErrorBar,
+    StandardErrors,
+    fingerprint,
+)
+from gst_bridge.model._gate import WIDEST_TABULATED, GateNoise
+from gst_bridge.model._idles import idle_gates
+from gst_bridge.model._instrument import Instrument, InstrumentFlips
+from gst_bridge.model._noise_model import FULL_GAUGE, NoiseModel
+from gst_bridge.model._relaxation import Relaxation, is_number
+from gst_bridge.model._spam import Preparation, Readout
+from gst_bridge.model._spam_rates import INSTRUMENT_RATES, all_rates, used_rates
+from gst_bridge.model.saved._reader import from_document, is_saved_noise
+from gst_bridge.model.saved._writer import readable_json
+from gst_bridge.model.views._notebook import largest_paulis, pauli_groups
+from gst_bridge.model.views._quantities import (
+    COLUMNS,
+    INFIDELITY,
+    PROBABILITY_KINDS,
+    Quantity,
+    gate_quantities,
+    named_gates,
+    other_quantities,
+    quantities,
+    with_default,
+)
+from gst_bridge.model.views._summary import (
+    instrument_table,
+    relaxation_table,
+    spam_table,
+    summary,
+    summary_text,
+)
+
+__all__ = [
+    "COLUMNS",
+    "FAR_FROM_IDEAL",
+    "FULL_GAUGE",
+    "INFIDELITY",
+    "INSTRUMENT_RATES",
+    "NOTICE",
+    "POOR_FIT_SIGMA",
+    "PROBABILITY_KINDS",
+    "RELAX",
+    "TOO_SMALL",
+    "WIDEST_TABULATED",
+    "Device",
+    "Fallback",
+    "GateErrorBars",
+    "GateNoise",
+    "Instrument",
+    "InstrumentFlips",
+    "NoiseModel",
+    "Preparation",
+    "Quantity",
+    "Readout",
+    "Relaxation",
+    "SpamErrorBar",
+    "StandardErrors",
+    "all_rates",
+    "canonical_durations",
+    "checked_durations",
+    "checked_fallback",
+    "checked_qubit",
+    "checked_relaxation",
+    "diagnose",
+    "fingerprint",
+    "from_document",
+    "gate_quantities",
+    "idle_gates",
+    "instrument_table",
+    "is_number",
+    "is_repair_notice",
+    "is_saved_noise",
+    "largest_paulis",
+    "named_gates",
+    "other_quantities",
+    "pauli_groups",
+    "quantities",
+    "readable_json",
+    "relaxation_table",
+    "repair_notices",
+    "spam_table",
+    "summary",
+    "summary_text",
+    "used_rates",
+    "with_default",
+]

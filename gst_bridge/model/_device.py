@@ -6,10 +6,8 @@ from typing import TYPE_CHECKING, Any
 
 import stim
 
+from gst_bridge.base import FrozenMap, Qubit, nearest_hint
 from gst_bridge.errors import BridgeError
-from gst_bridge.model._format_fields import nearest_hint
-from gst_bridge.model._frozen_map import FrozenMap
-from gst_bridge.model._gate import Qubit
 from gst_bridge.model._relaxation import Relaxation, checked_seconds, is_number
 
 if TYPE_CHECKING:

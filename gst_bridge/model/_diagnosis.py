@@ -4,12 +4,19 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from gst_bridge.display._table import some_of
+from gst_bridge.base import some_of
 from gst_bridge.model._gate import GateNoise
 from gst_bridge.model._noise_model import NoiseModel
-from gst_bridge.pauli._clifford import nearest_stim_gate
-from gst_bridge.pauli._factors import marginals, merged, product, twirls_separately
-from gst_bridge.pauli._twirl import NOTABLE_REPAIR, nearest_distribution, raw_probabilities
+from gst_bridge.pauli import (
+    NOTABLE_REPAIR,
+    marginals,
+    merged,
+    nearest_distribution,
+    nearest_stim_gate,
+    product,
+    raw_probabilities,
+    twirls_separately,
+)
 
 POOR_FIT_SIGMA = 5.0
 FAR_FROM_IDEAL = 0.1

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from gst_bridge.pauli._factors import Factor
+from gst_bridge.pauli import Factor
 
 # Every notice about error bars starts so, and goes when they are replaced.
 NOTICE = "Error bars: "

@@ -8,22 +8,24 @@ from typing import Any
 
 import numpy as np
 
+from gst_bridge.base import MAX_CHANNEL_QUBITS, MAX_DENSE_QUBITS, Array, Qubit, frozen
 from gst_bridge.errors import BridgeError
-from gst_bridge.files._limits import MAX_CHANNEL_QUBITS, MAX_DENSE_QUBITS
 from gst_bridge.model._error_bars import GateErrorBars, fingerprint
-from gst_bridge.pauli._channel import PauliChannel
-from gst_bridge.pauli._factors import Factor, marginals, merged, product
-from gst_bridge.pauli._generator import Generator, Term, pygsti_error_rate
-from gst_bridge.pauli._labels import (
-    Array,
+from gst_bridge.pauli import (
+    Factor,
+    Generator,
+    PauliChannel,
+    Term,
     eigenvalues_of,
-    frozen,
+    marginals,
+    merged,
+    nearest_distribution,
     pauli_labels,
     probabilities_of,
+    product,
+    pygsti_error_rate,
+    raw_probabilities,
 )
-from gst_bridge.pauli._twirl import nearest_distribution, raw_probabilities
-
-Qubit = int | str
 
 # A wider error is listed by the Paulis of its pieces, and not by all 4^n.
 WIDEST_TABULATED = 3
@@ -116,19 +118,19 @@ class GateNoise:
 
     def to_dataframe(self) -> Any:
         """This gate's rows of `NoiseModel.to_dataframe`."""
-        from gst_bridge.model._display import frame_of
-        from gst_bridge.model._quantities import gate_quantities
+        from gst_bridge.model.views._notebook import frame_of
+        from gst_bridge.model.views._quantities import gate_quantities
 
         return frame_of(gate_quantities(self, self.label))
 
     def plot(self, ax: Any = None) -> Any:
         """Draw the raw probabilities as bars, with any error bars, and give matplotlib's Axes."""
-        from gst_bridge.model._display import plot_gate
+        from gst_bridge.model.views._notebook import plot_gate
 
         return plot_gate(self, ax)
 
     def _repr_html_(self) -> str:
-        from gst_bridge.model._display import gate_html
+        from gst_bridge.model.views._notebook import gate_html
 
         return gate_html(self)
 

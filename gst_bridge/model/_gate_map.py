@@ -1,8 +1,7 @@
 """A model's gates by label."""
 
+from gst_bridge.base import FrozenMap, nearest_hint
 from gst_bridge.errors import BridgeError
-from gst_bridge.model._format_fields import nearest_hint
-from gst_bridge.model._frozen_map import FrozenMap
 from gst_bridge.model._gate import GateNoise
 
 

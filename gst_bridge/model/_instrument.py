@@ -6,13 +6,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gst_bridge.model._gate import Qubit
-from gst_bridge.pauli._factors import Factor, marginals, without_identities
-from gst_bridge.pauli._flips import projectors, rotation_ptm, tilt_of, with_mean
-from gst_bridge.pauli._independent import independent_probabilities
-from gst_bridge.pauli._labels import Array, frozen
-from gst_bridge.pauli._ptm import restrict
-from gst_bridge.pauli._twirl import nearest_distribution
+from gst_bridge.base import Array, Qubit, frozen
+from gst_bridge.pauli import (
+    Factor,
+    independent_probabilities,
+    marginals,
+    nearest_distribution,
+    projectors,
+    restrict,
+    rotation_ptm,
+    tilt_of,
+    with_mean,
+    without_identities,
+)
 
 
 class InstrumentFlips(NamedTuple):

@@ -5,11 +5,11 @@ import functools
 from collections.abc import Mapping
 from typing import Any
 
-from gst_bridge.files._atomic import PathLike, write_text
+from gst_bridge.base import FrozenMap, Qubit
+from gst_bridge.files import PathLike, write_text
 from gst_bridge.model._device import Device
 from gst_bridge.model._error_bars import SpamErrorBar
-from gst_bridge.model._frozen_map import FrozenMap
-from gst_bridge.model._gate import GateNoise, Qubit
+from gst_bridge.model._gate import GateNoise
 from gst_bridge.model._gate_map import GateMap
 from gst_bridge.model._instrument import Instrument
 from gst_bridge.model._spam import Preparation, Readout
@@ -70,8 +70,8 @@ class NoiseModel:
         Gxpi2:0  0.003
         Gypi2:0  0.003
         """
-        from gst_bridge.model._display import frame_of
-        from gst_bridge.model._quantities import quantities
+        from gst_bridge.model.views._notebook import frame_of
+        from gst_bridge.model.views._quantities import quantities
 
         return frame_of(quantities(self))
 
@@ -80,12 +80,12 @@ class NoiseModel:
 
         A calibration table has no gates, and shows its T1 and T2.
         """
-        from gst_bridge.model._display import plot_model
+        from gst_bridge.model.views._notebook import plot_model
 
         return plot_model(self, ax)
 
     def _repr_html_(self) -> str:
-        from gst_bridge.model._display import model_html
+        from gst_bridge.model.views._notebook import model_html
 
         return model_html(self)
 
@@ -99,12 +99,12 @@ class NoiseModel:
         return f"<NoiseModel of {len(self.gates)} gates on {len(self.qubits)} qubits>"
 
     def __str__(self) -> str:
-        from gst_bridge.model._summary import summary_text
+        from gst_bridge.model.views._summary import summary_text
 
         return summary_text(self)
 
     def _json(self) -> str:
-        from gst_bridge.model._format_writer import to_json
+        from gst_bridge.model.saved._writer import to_json
 
         return to_json(self)
 

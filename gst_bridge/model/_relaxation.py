@@ -6,9 +6,9 @@ import numbers
 
 import numpy as np
 
+from gst_bridge.base import Array
 from gst_bridge.errors import BridgeError
-from gst_bridge.pauli._channel import PauliChannel
-from gst_bridge.pauli._labels import Array
+from gst_bridge.pauli import PauliChannel
 
 
 @dataclasses.dataclass(frozen=True)

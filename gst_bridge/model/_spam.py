@@ -5,10 +5,15 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from gst_bridge.model._gate import Qubit
-from gst_bridge.pauli._flips import diagonal_of, mean_flips, partial_trace, tilt_of, with_mean
-from gst_bridge.pauli._labels import Array, frozen
-from gst_bridge.pauli._twirl import nearest_distribution
+from gst_bridge.base import Array, Qubit, frozen
+from gst_bridge.pauli import (
+    diagonal_of,
+    mean_flips,
+    nearest_distribution,
+    partial_trace,
+    tilt_of,
+    with_mean,
+)
 
 
 @dataclasses.dataclass(frozen=True, eq=False)

@@ -4,9 +4,9 @@ import math
 from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
+from gst_bridge.base import Qubit
 from gst_bridge.model._error_bars import SpamErrorBar
-from gst_bridge.model._gate import Qubit
-from gst_bridge.pauli._twirl import nearest_distribution
+from gst_bridge.pauli import nearest_distribution
 
 if TYPE_CHECKING:
     from gst_bridge.model._noise_model import NoiseModel

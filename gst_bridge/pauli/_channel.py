@@ -8,19 +8,11 @@ import numpy as np
 import numpy.typing as npt
 import stim
 
-from gst_bridge.display._notebook import dataframe, notebook_html
-from gst_bridge.display._plots import bars
+from gst_bridge.base import MAX_CHANNEL_QUBITS, Array, frozen
+from gst_bridge.display import bars, dataframe, notebook_html
 from gst_bridge.errors import BridgeError, _warn
-from gst_bridge.files._limits import MAX_CHANNEL_QUBITS
 from gst_bridge.pauli._bit_channel import Channel
-from gst_bridge.pauli._labels import (
-    Array,
-    frozen,
-    is_pauli_count,
-    pauli_index,
-    pauli_labels,
-    qubit_count,
-)
+from gst_bridge.pauli._labels import is_pauli_count, pauli_index, pauli_labels, qubit_count
 from gst_bridge.pauli._stim_text import ChannelText
 from gst_bridge.pauli._twirl import NOTABLE_REPAIR
 

@@ -6,7 +6,8 @@ import itertools
 import numpy as np
 import stim
 
-from gst_bridge.pauli._labels import Array, frozen, pauli_index, pauli_labels, qubit_count
+from gst_bridge.base import Array, frozen
+from gst_bridge.pauli._labels import pauli_index, pauli_labels, qubit_count
 from gst_bridge.pauli._ptm import infidelity_between, restrict, snapped
 
 # Loose enough for a target written with six decimals.

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from gst_bridge.pauli._labels import Array, frozen
+from gst_bridge.base import Array, frozen
 from gst_bridge.pauli._ptm import embed, is_diagonal, is_identity, restrict
 
 # Overlapping coherent errors are multiplied out up to this many qubits, to be twirled exactly.

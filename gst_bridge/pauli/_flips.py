@@ -4,7 +4,8 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from gst_bridge.pauli._labels import Array, on_each_axis, pauli_matrices, qubit_count
+from gst_bridge.base import Array
+from gst_bridge.pauli._labels import on_each_axis, pauli_matrices, qubit_count
 from gst_bridge.pauli._ptm import indices_on, ptm_of_kraus
 
 _DIAGONAL = np.array([[1, 0, 0, 1], [1, 0, 0, -1]]) / np.sqrt(2)

@@ -5,9 +5,9 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from gst_bridge.base import Array
 from gst_bridge.errors import BridgeError
 from gst_bridge.pauli._labels import (
-    Array,
     eigenvalues_of,
     pauli_index,
     pauli_labels,

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from gst_bridge.pauli._labels import Array, eigenvalues_of, probabilities_of, qubit_count
+from gst_bridge.base import Array
+from gst_bridge.pauli._labels import eigenvalues_of, probabilities_of, qubit_count
 
 _SMALLEST_EIGENVALUE = 1e-14
 _LARGEST_REFINED = 64

@@ -2,25 +2,15 @@
 
 import functools
 import itertools
-from typing import Any
 
 import numpy as np
-import numpy.typing as npt
 
+from gst_bridge.base import Array, frozen
 from gst_bridge.errors import BridgeError
-
-Array = npt.NDArray[Any]
 
 LETTERS = "IXYZ"
 _COMMUTATION_SIGNS = np.array([[1, 1, 1, 1], [1, 1, -1, -1], [1, -1, 1, -1], [1, -1, -1, 1]], float)
 _MATRICES = np.array([[[1, 0], [0, 1]], [[0, 1], [1, 0]], [[0, -1j], [1j, 0]], [[1, 0], [0, -1]]])
-
-
-def frozen(values: npt.ArrayLike, dtype: npt.DTypeLike = float) -> Array:
-    """A read-only copy."""
-    array = np.array(values, dtype=dtype)
-    array.flags.writeable = False
-    return array
 
 
 @functools.cache

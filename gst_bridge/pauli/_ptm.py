@@ -5,7 +5,8 @@ from collections.abc import Hashable, Iterable, Sequence
 
 import numpy as np
 
-from gst_bridge.pauli._labels import Array, frozen, on_each_axis, pauli_matrices, qubit_count
+from gst_bridge.base import Array, frozen
+from gst_bridge.pauli._labels import on_each_axis, pauli_matrices, qubit_count
 
 
 def ptm_of_kraus(operators: Iterable[Array]) -> Array:

@@ -4,8 +4,9 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
+from gst_bridge.base import Array
 from gst_bridge.pauli._independent import independent_probabilities
-from gst_bridge.pauli._labels import Array, pauli_index, pauli_labels, qubit_count
+from gst_bridge.pauli._labels import pauli_index, pauli_labels, qubit_count
 
 Targets = Sequence[Sequence[int]]
 

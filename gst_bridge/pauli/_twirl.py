@@ -2,9 +2,10 @@
 
 import numpy as np
 
+from gst_bridge.base import Array
 from gst_bridge.errors import BridgeError
 from gst_bridge.pauli._generator import Generator, pygsti_error_rate, stochastic_probabilities
-from gst_bridge.pauli._labels import Array, probabilities_of
+from gst_bridge.pauli._labels import probabilities_of
 
 METHODS = ("twirl", "stochastic", "rates")
 

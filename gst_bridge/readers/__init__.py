@@ -1,1 +1,65 @@
 """pyGSTi objects and files, turned into noise models. Private."""
+
+from gst_bridge.readers._gate_names import ptms_named
+from gst_bridge.readers._gate_set import Choice, GateSet, Operation
+from gst_bridge.readers._ideals import Ideals, find_ideals
+from gst_bridge.readers._sources import is_results, list_source, open_source
+from gst_bridge.readers.calibration._table import parse_calibration, read_calibration
+from gst_bridge.readers.calibration._times import parse_time
+from gst_bridge.readers.matrices._process_matrix import (
+    REPRESENTATIONS,
+    MatrixOptions,
+    ProcessMatrix,
+    settle_matrix,
+)
+from gst_bridge.readers.pygsti._basis import check_dense, qubits_of, real
+from gst_bridge.readers.pygsti._calls import calling_pygsti, is_pygsti
+from gst_bridge.readers.pygsti._circuits import (
+    GateLabel,
+    circuits_of_text,
+    layers_of,
+    lines_of,
+    looks_like_pygsti_circuit,
+    parse_pygsti_circuit,
+)
+from gst_bridge.readers.pygsti._json import read_circuits
+from gst_bridge.readers.pygsti._models import gate_set_of
+from gst_bridge.readers.pygsti._operators import OperatorReader
+from gst_bridge.readers.results._layout import check_not_a_result
+from gst_bridge.readers.text._circuits import circuit_of_text, read_circuit
+
+__all__ = [
+    "REPRESENTATIONS",
+    "Choice",
+    "GateLabel",
+    "GateSet",
+    "Ideals",
+    "MatrixOptions",
+    "Operation",
+    "OperatorReader",
+    "ProcessMatrix",
+    "calling_pygsti",
+    "check_dense",
+    "check_not_a_result",
+    "circuit_of_text",
+    "circuits_of_text",
+    "find_ideals",
+    "gate_set_of",
+    "is_pygsti",
+    "is_results",
+    "layers_of",
+    "lines_of",
+    "list_source",
+    "looks_like_pygsti_circuit",
+    "open_source",
+    "parse_calibration",
+    "parse_pygsti_circuit",
+    "parse_time",
+    "ptms_named",
+    "qubits_of",
+    "read_calibration",
+    "read_circuit",
+    "read_circuits",
+    "real",
+    "settle_matrix",
+]

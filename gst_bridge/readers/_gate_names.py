@@ -5,13 +5,10 @@ import re
 
 import numpy as np
 
-from gst_bridge.model._gate import Qubit
-from gst_bridge.pauli._clifford import stim_gate_ptm
-from gst_bridge.pauli._factors import Factor, product
-from gst_bridge.pauli._labels import Array, pauli_matrices
-from gst_bridge.pauli._ptm import ptm_of_unitary
+from gst_bridge.base import Array, Qubit
+from gst_bridge.pauli import Factor, pauli_matrices, product, ptm_of_unitary, stim_gate_ptm
 from gst_bridge.readers._gate_set import Operation
-from gst_bridge.readers._operators import Qubits
+from gst_bridge.readers.pygsti._operators import Qubits
 
 _IDLE_NAMES = re.compile(r"\[\]|Gi+|Gidle|\{.*\}|\(.*\)")
 # One qubit's share of a name: i, or an axis with its angle in degrees, as in x, y180, mx90, xm90.

@@ -3,10 +3,9 @@
 import dataclasses
 from typing import Any
 
-from gst_bridge.model._gate import Qubit
-from gst_bridge.model._instrument import Instrument
-from gst_bridge.model._spam import Preparation, Readout
-from gst_bridge.pauli._factors import Factor
+from gst_bridge.base import Qubit
+from gst_bridge.model import Instrument, Preparation, Readout
+from gst_bridge.pauli import Factor
 
 
 @dataclasses.dataclass(frozen=True)

@@ -6,14 +6,18 @@ from typing import Any
 import numpy as np
 import stim
 
-from gst_bridge.display._table import some_of
+from gst_bridge.base import Array, nearest_hint, some_of
 from gst_bridge.errors import BridgeError
-from gst_bridge.model._diagnosis import FAR_FROM_IDEAL
-from gst_bridge.model._format_fields import nearest_hint
-from gst_bridge.pauli._clifford import as_clifford, nearest_stim_gate, stim_gate_ptm
-from gst_bridge.pauli._factors import Factor
-from gst_bridge.pauli._labels import Array
-from gst_bridge.pauli._ptm import infidelity_between, is_unitary, ptm_of_unitary
+from gst_bridge.model import FAR_FROM_IDEAL
+from gst_bridge.pauli import (
+    Factor,
+    as_clifford,
+    infidelity_between,
+    is_unitary,
+    nearest_stim_gate,
+    ptm_of_unitary,
+    stim_gate_ptm,
+)
 from gst_bridge.readers._gate_names import named_ideals, ptms_named
 from gst_bridge.readers._gate_set import GateSet, Operation
 

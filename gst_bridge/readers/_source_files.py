@@ -5,22 +5,27 @@ from pathlib import Path
 from typing import Any
 
 from gst_bridge.errors import BridgeError
-from gst_bridge.files._binary import PICKLE_SUFFIXES, pickle_refusal
-from gst_bridge.files._paths import reading
-from gst_bridge.files._text import decode, parse_json, read_bytes
-from gst_bridge.model._format_reader import from_document, is_saved_noise
-from gst_bridge.model._noise_model import NoiseModel
-from gst_bridge.readers import _matrix_files, _results_folder
-from gst_bridge.readers._calibration import is_calibration, noise_of_calibration
-from gst_bridge.readers._checkpoints import CHECKPOINT_CLASSES, estimates_in_checkpoint
-from gst_bridge.readers._estimates import Results
+from gst_bridge.files import (
+    PICKLE_SUFFIXES,
+    decode,
+    parse_json,
+    pickle_refusal,
+    read_bytes,
+    reading,
+)
+from gst_bridge.model import NoiseModel, from_document, is_saved_noise
 from gst_bridge.readers._gate_set import Choice
-from gst_bridge.readers._process_matrix import ProcessMatrix
-from gst_bridge.readers._pygsti_json import check_names, class_of, model_of
-from gst_bridge.readers._results_data import is_dataset
-from gst_bridge.readers._results_layout import holder_of
-from gst_bridge.readers._text_model import gate_set_of_text
-from gst_bridge.readers._text_model_syntax import is_text_model
+from gst_bridge.readers.calibration._table import is_calibration, noise_of_calibration
+from gst_bridge.readers.matrices import _files as _matrix_files
+from gst_bridge.readers.matrices._process_matrix import ProcessMatrix
+from gst_bridge.readers.pygsti._json import check_names, class_of, model_of
+from gst_bridge.readers.results import _folder as _results_folder
+from gst_bridge.readers.results._checkpoints import CHECKPOINT_CLASSES, estimates_in_checkpoint
+from gst_bridge.readers.results._data import is_dataset
+from gst_bridge.readers.results._estimates import Results
+from gst_bridge.readers.results._layout import holder_of
+from gst_bridge.readers.text._model import gate_set_of_text
+from gst_bridge.readers.text._syntax import is_text_model
 
 Content = Results | Choice | NoiseModel
 
@@ -46,7 +51,7 @@ def _content_of_file(path: Path) -> Content:
     name = str(path)
     if path.suffix.lower() == ".toml":
         # A device file opens sources of its own.
-        from gst_bridge.readers._device_file import read_device_file
+        from gst_bridge.loading.devices._device_file import read_device_file
 
         return read_device_file(path)
     if path.suffix.lower() in PICKLE_SUFFIXES and path.exists():

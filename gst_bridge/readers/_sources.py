@@ -4,15 +4,18 @@ import os
 from typing import Any
 
 from gst_bridge.errors import BridgeError
-from gst_bridge.files._paths import as_path, reading
-from gst_bridge.model._noise_model import NoiseModel
-from gst_bridge.readers._checkpoints import CHECKPOINT_CLASSES, estimates_in_checkpoint_object
-from gst_bridge.readers._estimates import Results, choose, listing
+from gst_bridge.files import as_path, reading
+from gst_bridge.model import NoiseModel
 from gst_bridge.readers._gate_set import Choice
-from gst_bridge.readers._process_matrix import ProcessMatrix
-from gst_bridge.readers._pygsti_calls import is_pygsti
-from gst_bridge.readers._results_objects import estimates_in_object
 from gst_bridge.readers._source_files import Content, content_of_path
+from gst_bridge.readers.matrices._process_matrix import ProcessMatrix
+from gst_bridge.readers.pygsti._calls import is_pygsti
+from gst_bridge.readers.results._checkpoints import (
+    CHECKPOINT_CLASSES,
+    estimates_in_checkpoint_object,
+)
+from gst_bridge.readers.results._estimates import Results, choose, listing
+from gst_bridge.readers.results._objects import estimates_in_object
 
 _RESULTS_CLASSES = ("Estimate", "ModelEstimateResults", "ProtocolResultsDir", "MultiPassResults")
 

@@ -4,9 +4,7 @@ import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from gst_bridge.crosscheck._export_test import ROUNDING
-from gst_bridge.crosscheck._result import CheckResult
-from gst_bridge.crosscheck._row import CheckRow
+from gst_bridge.checks import ROUNDING, CheckResult, CheckRow
 from gst_bridge.report._markup import Markup, joined, note, section, table, tag
 
 _TITLE = "Cross-check"

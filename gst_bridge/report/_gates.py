@@ -3,11 +3,8 @@
 import math
 from collections.abc import Mapping
 
-from gst_bridge.display._numbers import NEGLIGIBLE, in_units, with_error
-from gst_bridge.display._plots import colour_range
-from gst_bridge.model._display import largest_paulis, pauli_groups
-from gst_bridge.model._gate import GateNoise
-from gst_bridge.model._quantities import Quantity, gate_quantities
+from gst_bridge.display import NEGLIGIBLE, colour_range, in_units, with_error
+from gst_bridge.model import GateNoise, Quantity, gate_quantities, largest_paulis, pauli_groups
 from gst_bridge.report._markup import (
     Markup,
     joined,

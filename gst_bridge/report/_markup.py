@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 
-from gst_bridge.display._notebook import escaped
+from gst_bridge.display import escaped
 
 
 class Markup(str):

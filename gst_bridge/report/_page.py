@@ -3,13 +3,17 @@
 import importlib.resources
 from collections.abc import Iterator
 
-from gst_bridge.display._notebook import Table
-from gst_bridge.display._numbers import with_error
-from gst_bridge.display._table import some_of
-from gst_bridge.model._diagnosis import POOR_FIT_SIGMA
-from gst_bridge.model._noise_model import NoiseModel
-from gst_bridge.model._quantities import named_gates, other_quantities
-from gst_bridge.model._summary import instrument_table, relaxation_table, spam_table
+from gst_bridge.base import some_of
+from gst_bridge.display import Table, with_error
+from gst_bridge.model import (
+    POOR_FIT_SIGMA,
+    NoiseModel,
+    instrument_table,
+    named_gates,
+    other_quantities,
+    relaxation_table,
+    spam_table,
+)
 from gst_bridge.report._check import CheckPart
 from gst_bridge.report._gates import heat_map_section, infidelity_section
 from gst_bridge.report._markup import Markup, joined, note, scientific, section, signed, table, tag

@@ -7,15 +7,12 @@ import warnings
 from collections.abc import Mapping
 from typing import Any
 
-from gst_bridge.crosscheck._crosscheck import crosscheck
+from gst_bridge.checks import crosscheck
 from gst_bridge.errors import BridgeError, BridgeWarning, _warn
-from gst_bridge.files._atomic import atomic_writer
-from gst_bridge.files._paths import PathLike, as_path, is_same_file
-from gst_bridge.model._error_bars import NOTICE
-from gst_bridge.model._noise_model import NoiseModel
-from gst_bridge.readers._load import load
-from gst_bridge.readers._results_layout import check_not_a_result
-from gst_bridge.readers._sources import is_results
+from gst_bridge.files import PathLike, as_path, atomic_writer, is_same_file
+from gst_bridge.loading import load
+from gst_bridge.model import NOTICE, NoiseModel
+from gst_bridge.readers import check_not_a_result, is_results
 from gst_bridge.report._check import CheckPart, finished_check, skipped_check
 from gst_bridge.report._page import page
 

@@ -2,15 +2,17 @@
 
 from collections.abc import Iterator, Mapping
 
-from gst_bridge.circuits._placement import is_numbered_device
-from gst_bridge.display._table import printable
-from gst_bridge.model._gate import WIDEST_TABULATED, GateNoise, Qubit
-from gst_bridge.model._noise_model import NoiseModel
-from gst_bridge.model._quantities import with_default
-from gst_bridge.model._spam_rates import INSTRUMENT_RATES, used_rates
-from gst_bridge.pauli._clifford import as_clifford, stim_instructions
-from gst_bridge.pauli._factors import product_parts
-from gst_bridge.pauli._stim_text import ChannelText, number_list
+from gst_bridge.base import Qubit, printable
+from gst_bridge.circuits import is_numbered_device
+from gst_bridge.model import (
+    INSTRUMENT_RATES,
+    WIDEST_TABULATED,
+    GateNoise,
+    NoiseModel,
+    used_rates,
+    with_default,
+)
+from gst_bridge.pauli import ChannelText, as_clifford, number_list, product_parts, stim_instructions
 
 Numbers = Mapping[Qubit, int]
 

@@ -1,7 +1,9 @@
 """Exact, fast sampling of error channels. The names are those of `tsim.noise.channels`."""
 
-from gst_bridge.pauli._bit_channel import Channel
-from gst_bridge.sampling._passes import (
+from gst_bridge.pauli import Channel
+from gst_bridge.sampling._formats import FORMATS as FORMATS
+from gst_bridge.sampling._formats import formatted_shots as formatted_shots
+from gst_bridge.sampling.channels._passes import (
     absorb_subset_channels,
     expand_channel,
     fold_duplicate_channel_bits,
@@ -11,14 +13,15 @@ from gst_bridge.sampling._passes import (
     simplify_channels,
     xor_convolve,
 )
-from gst_bridge.sampling._probs import (
+from gst_bridge.sampling.channels._probs import (
     correlated_error_probs,
     error_probs,
     heralded_pauli_channel_1_probs,
     pauli_channel_1_probs,
     pauli_channel_2_probs,
 )
-from gst_bridge.sampling._sampler import ChannelSampler
+from gst_bridge.sampling.channels._sampler import ChannelSampler
+from gst_bridge.sampling.damping._sampler import DampingSampler as DampingSampler
 
 __all__ = [
     "Channel",

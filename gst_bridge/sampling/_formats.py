@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 import numpy as np
 from numpy.typing import NDArray
 
-from gst_bridge.sampling._sampler import ChannelSampler
+from gst_bridge.sampling.channels._sampler import ChannelSampler
 
 FORMATS = ("01", "b8", "dets")
 # Text takes up to twenty bytes of working memory for a bit, so a batch is written in pieces.

@@ -3,7 +3,7 @@ import json
 import pytest
 
 import gst_bridge as gb
-from tests.crosscheck.sources import local_model
+from tests.checks.sources import local_model
 
 
 @pytest.fixture(scope="module")

@@ -8,8 +8,8 @@ import sys
 
 import pytest
 
-from tests.sources import samples
-from tests.sources.samples import written
+from tests.readers import samples
+from tests.readers.samples import written
 
 COMMAND = [sys.executable, "-m", "gst_bridge"]
 

@@ -8,7 +8,8 @@ import stim
 from pygsti.modelpacks import smq1Q_XYI
 
 import gst_bridge as gb
-from gst_bridge.sampling import _formats, _runner
+from gst_bridge.sampling import _formats
+from gst_bridge.sampling.channels import _runner
 from tests.sampling.oracles import assert_same_counts, pair_counts
 
 # Enough detectors for names of two lengths, and few enough errors for some shots to have none.

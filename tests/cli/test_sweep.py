@@ -5,7 +5,7 @@ import sys
 import pytest
 import stim
 
-from tests.studies.sweeping import REPETITION, quick, totals
+from tests.sweeps.sweeping import REPETITION, quick, totals
 
 SMALL = ("--seed", 1, "--max-shots", "2e3", "--max-errors", 0)
 

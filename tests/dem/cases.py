@@ -4,7 +4,9 @@ import numpy as np
 import stim
 
 import gst_bridge as gb
-from gst_bridge.circuits._schedule import (
+from gst_bridge.dem._model import model_of_schedule
+from gst_bridge.pauli._twirl import nearest_distribution, raw_probabilities
+from gst_bridge.schedule._schedule import (
     ErrorMap,
     Measurement,
     Noise,
@@ -13,8 +15,6 @@ from gst_bridge.circuits._schedule import (
     Repeat,
     Schedule,
 )
-from gst_bridge.dem._model import model_of_schedule
-from gst_bridge.pauli._twirl import nearest_distribution, raw_probabilities
 from tests.dem import exact
 from tests.density import labels, pauli
 from tests.models import explicit_model

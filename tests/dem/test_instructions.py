@@ -5,7 +5,7 @@ import pytest
 import stim
 
 import gst_bridge as gb
-from gst_bridge.dem import _tape
+from gst_bridge.dem.coherent import _tape
 from tests.dem import exact
 from tests.dem.cases import events, model_of, random_error, surface_code
 from tests.dem.random_circuits import GATES, errors_for, random_circuit

@@ -6,7 +6,7 @@ import stim
 from scipy.linalg import expm
 
 import gst_bridge as gb
-from gst_bridge.dem import _coherent
+from gst_bridge.dem.coherent import _model as _coherent
 from tests.dem import exact
 from tests.dem.cases import events, model_of
 from tests.density import pauli

@@ -5,9 +5,9 @@ import stat
 import pytest
 
 from gst_bridge import BridgeError
+from gst_bridge.base._limits import MAX_FILE_BYTES, MAX_TABLE_CELLS
 from gst_bridge.files import _text
 from gst_bridge.files._atomic import atomic_writer, write_text
-from gst_bridge.files._limits import MAX_FILE_BYTES, MAX_TABLE_CELLS
 from gst_bridge.files._numbers import number_of
 from gst_bridge.files._rows import rows_of
 

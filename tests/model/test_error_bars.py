@@ -8,7 +8,7 @@ import pygsti
 import pytest
 
 import gst_bridge as gb
-from gst_bridge.studies._scaling import everywhere, scaled_model
+from gst_bridge.sweeps._scaling import everywhere, scaled_model
 from tests import fits
 from tests.models import basis_states, explicit_model
 

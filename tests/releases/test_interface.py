@@ -26,7 +26,7 @@ def members(name, value):
         yield from arguments(name, value)
     if inspect.isclass(value) and not issubclass(value, Exception):
         for member in {*dir(value), *inspect.get_annotations(value)}:
-            if not member.startswith("_"):
+            if not member.startswith("_") and not (issubclass(value, str) and hasattr(str, member)):
                 yield from members(f"{name}.{member}", getattr(value, member, None))
 
 
@@ -42,8 +42,8 @@ def interface():
                 yield f"gst-bridge {name} {flag}"
 
 
-def test_the_interface_is_the_listed_one():
-    assert set(interface()) == set((HERE / "interface.txt").read_text().splitlines())
+def test_every_released_name_is_still_there():
+    assert set((HERE / "interface.txt").read_text().splitlines()) - set(interface()) == set()
 
 
 def test_the_reference_has_every_public_name():

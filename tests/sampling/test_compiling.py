@@ -5,10 +5,13 @@ import numba
 import pytest
 
 from gst_bridge import BridgeWarning
-from gst_bridge.sampling import ChannelSampler, _jit, _kernel
+from gst_bridge.base import _jit
+from gst_bridge.sampling import ChannelSampler
+from gst_bridge.sampling.channels import _kernel
 
 COUNT_COMPILATIONS = """
-from gst_bridge.sampling import ChannelSampler, _alias, _kernel
+from gst_bridge.sampling import ChannelSampler
+from gst_bridge.sampling.channels import _alias, _kernel
 ChannelSampler([[0.9, 0.1]], [[1]]).sample(1)
 for function in (_kernel.fill_blocks, _kernel.unpack_bits, _alias._pair_up):
     print(sum(function.stats.cache_hits.values()), sum(function.stats.cache_misses.values()))

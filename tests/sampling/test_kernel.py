@@ -8,7 +8,7 @@ import pytest
 
 from gst_bridge.sampling import _threads
 from gst_bridge.sampling._intrinsics import LANES, fill_random
-from gst_bridge.sampling._kernel import _below
+from gst_bridge.sampling.channels._kernel import _below
 
 # What the reference implementation of xoshiro256++ gives from the state (1, 2, 3, 4).
 XOSHIRO = [

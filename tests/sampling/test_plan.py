@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 from gst_bridge.sampling import error_probs, pauli_channel_1_probs
-from gst_bridge.sampling._from_arrays import sources_from_arrays
-from gst_bridge.sampling._plan import make_plan
+from gst_bridge.sampling.channels._from_arrays import sources_from_arrays
+from gst_bridge.sampling.channels._plan import make_plan
 from tests.sampling.oracles import enumerated, exact_distribution, random_problem
 
 NUM_OUTPUTS = 4

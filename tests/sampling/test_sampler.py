@@ -8,8 +8,9 @@ from scipy import sparse
 from gst_bridge import BridgeError, BridgeWarning
 from gst_bridge.display import _progress
 from gst_bridge.pauli._channel import PauliChannel
-from gst_bridge.sampling import Channel, ChannelSampler, _runner, error_probs
+from gst_bridge.sampling import Channel, ChannelSampler, error_probs
 from gst_bridge.sampling import pauli_channel_1_probs as pauli_probs
+from gst_bridge.sampling.channels import _runner
 from tests.sampling.oracles import (
     assert_drawn_from,
     exact_distribution,

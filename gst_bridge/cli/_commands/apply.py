@@ -2,12 +2,12 @@
 
 import click
 
-from gst_bridge.circuits._add_noise import add_noise, native_words
-from gst_bridge.circuits._text import circuit_text
+from gst_bridge.circuits import add_noise, native_words
 from gst_bridge.cli._options import Keywords, circuit_options, output_option, source_options
 from gst_bridge.cli._streams import check_output, circuit_at, emit, emit_json
-from gst_bridge.display._table import text_table
-from gst_bridge.readers._load import load
+from gst_bridge.display import text_table
+from gst_bridge.exports import circuit_text
+from gst_bridge.loading import load
 
 
 @click.command("apply")

@@ -5,6 +5,7 @@ from typing import Any
 
 import click
 
+from gst_bridge.checks import MODES, circuits_in_file, circuits_in_text, crosscheck, names_a_file
 from gst_bridge.cli._options import (
     Keywords,
     circuit_options,
@@ -13,12 +14,9 @@ from gst_bridge.cli._options import (
     source_options,
 )
 from gst_bridge.cli._streams import check_output, emit, emit_json
-from gst_bridge.crosscheck._cases import circuits_in_file, circuits_in_text, names_a_file
-from gst_bridge.crosscheck._crosscheck import crosscheck
-from gst_bridge.crosscheck._settings import MODES
 from gst_bridge.errors import BridgeError
-from gst_bridge.files._text import read_stream
-from gst_bridge.readers._pygsti_circuits import looks_like_pygsti_circuit
+from gst_bridge.files import read_stream
+from gst_bridge.readers import looks_like_pygsti_circuit
 
 
 @click.command("check")

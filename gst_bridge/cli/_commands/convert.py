@@ -8,12 +8,11 @@ import click
 
 from gst_bridge.cli._options import Keywords, json_option, source_options
 from gst_bridge.cli._streams import check_output, emit, emit_json
-from gst_bridge.display._table import text_table
+from gst_bridge.display import text_table
 from gst_bridge.errors import BridgeWarning, _warn
-from gst_bridge.model._format_writer import readable_json
-from gst_bridge.model._summary import summary, summary_text
-from gst_bridge.readers._load import load
-from gst_bridge.readers._sources import list_source
+from gst_bridge.loading import load
+from gst_bridge.model import readable_json, summary, summary_text
+from gst_bridge.readers import list_source
 
 
 @click.command("convert")

@@ -6,8 +6,8 @@ import click
 
 from gst_bridge.cli._options import Keywords, circuit_options, output_option, source_options
 from gst_bridge.cli._streams import check_output, circuit_at, emit, emit_json
-from gst_bridge.dem._model import compare_with_twirl, detector_error_model
-from gst_bridge.readers._load import load
+from gst_bridge.dem import compare_with_twirl, detector_error_model
+from gst_bridge.loading import load
 
 
 @click.command("dem")

@@ -2,11 +2,10 @@
 
 import click
 
+from gst_bridge.base import some_of
 from gst_bridge.cli._options import Keywords, json_option, output_option, source_options
 from gst_bridge.cli._streams import check_output, emit, emit_json, say
-from gst_bridge.display._table import some_of
-from gst_bridge.studies._diff import diff
-from gst_bridge.studies._diff_result import change_as_json, check_limit
+from gst_bridge.drift import change_as_json, check_limit, diff
 
 
 @click.command("diff")

@@ -5,7 +5,7 @@ import click
 from gst_bridge.cli._options import Keywords, output_option, source_options
 from gst_bridge.cli._streams import check_output, emit, say
 from gst_bridge.errors import BridgeError
-from gst_bridge.report._report import TITLE, report
+from gst_bridge.report import TITLE, report
 
 
 @click.command("report")

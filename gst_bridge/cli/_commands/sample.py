@@ -5,15 +5,14 @@ from collections.abc import Iterable
 
 import click
 
-from gst_bridge.circuits._add_noise import add_noise
+from gst_bridge.circuits import add_noise
 from gst_bridge.cli._options import Keywords, circuit_options, output_option, source_options
 from gst_bridge.cli._streams import check_output, circuit_at
-from gst_bridge.dem._model import detector_error_model
+from gst_bridge.dem import detector_error_model
 from gst_bridge.errors import BridgeError
-from gst_bridge.files._atomic import atomic_writer
-from gst_bridge.readers._load import load
-from gst_bridge.sampling import ChannelSampler
-from gst_bridge.sampling._formats import FORMATS, formatted_shots
+from gst_bridge.files import atomic_writer
+from gst_bridge.loading import load
+from gst_bridge.sampling import FORMATS, ChannelSampler, formatted_shots
 
 
 @click.command("sample")

@@ -9,11 +9,17 @@ import click
 from gst_bridge.cli._options import Keywords, circuit_options, json_option, source_options
 from gst_bridge.cli._streams import check_output, circuit_at, emit, emit_json
 from gst_bridge.errors import BridgeError, _require
-from gst_bridge.files._atomic import atomic_writer
-from gst_bridge.readers._load import load
-from gst_bridge.studies._cases import DEFAULT_CODE, is_code_name
-from gst_bridge.studies._result import SweepResult
-from gst_bridge.studies._sweep import DECODERS, MAX_ERRORS, MAX_SHOTS, sweep
+from gst_bridge.files import atomic_writer
+from gst_bridge.loading import load
+from gst_bridge.sweeps import (
+    DECODERS,
+    DEFAULT_CODE,
+    MAX_ERRORS,
+    MAX_SHOTS,
+    SweepResult,
+    is_code_name,
+    sweep,
+)
 
 _PLOT_FORMATS = ("png", "svg", "pdf")
 

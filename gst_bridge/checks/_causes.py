@@ -1,0 +1,82 @@
+"""Which error, and which part of it, the Pauli approximation loses in one circuit."""
+
+import dataclasses
+from collections.abc import Callable
+
+import numpy as np
+
+from gst_bridge.base import Array
+from gst_bridge.checks._process import Error, Process, all_paulis, anticommute, distance
+from gst_bridge.checks.simulators._density import is_dense, process_probabilities
+from gst_bridge.pauli import Factor, Generator, merged, qubit_count
+
+COHERENT, NON_UNITAL, OTHER, PAULI = "coherent", "non-unital", "correlated stochastic", "Pauli"
+_MOST_CAUSES = 3
+_NOTABLE_SHARE = 0.1
+_ROUNDING = 1e-12
+
+
+@dataclasses.dataclass(frozen=True)
+class Cause:
+    """`loss` is what the circuit would lose if only this source's errors were not Pauli errors.
+
+    The `part` PAULI means that the Pauli probabilities themselves were changed.
+    """
+
+    source: str
+    part: str
+    loss: float
+
+
+def causes_in(process: Process) -> list[Cause] | None:
+    """The largest first. None if the process is too large to run once for each source."""
+    sources = dict.fromkeys(error.source for error in process.errors if error.maps)
+    if not is_dense(process, runs=len(sources) + _MOST_CAUSES * (len(_PARTS) + 1)):
+        return None
+    approximate = process_probabilities(process.pauli_only())
+    alone = {s: process_probabilities(process.pauli_only(sparing=s)) for s in sources}
+    losses = {source: distance(values, approximate) for source, values in alone.items()}
+    causes = []
+    for source in sorted(losses, key=lambda source: -losses[source])[:_MOST_CAUSES]:
+        if losses[source] > max(_ROUNDING, _NOTABLE_SHARE * max(losses.values())):
+            effects = {
+                part: distance(alone[source], _without(process, source, select))
+                for part, select in _PARTS.items()
+            }
+            effects[PAULI] = distance(approximate, _without(process, source, _off_diagonal))
+            causes.append(Cause(source, max(effects, key=effects.__getitem__), losses[source]))
+    return causes
+
+
+def _without(process: Process, source: str, select: Callable[[Array], Array]) -> dict[str, float]:
+    def changed(error: Error) -> Error:
+        maps = tuple(Factor(f.qubits, f.ptm - select(f.ptm)) for f in merged(error.factors))
+        return dataclasses.replace(error, maps=maps)
+
+    own = process.pauli_only(sparing=source)
+    new = {error: changed(error) for error in set(own.errors) if error.source == source}
+    steps = (new.get(step, step) if isinstance(step, Error) else step for step in own.steps)
+    return process_probabilities(own.with_steps(steps))
+
+
+def _off_diagonal(ptm: Array) -> Array:
+    return ptm - np.diag(np.diag(ptm))
+
+
+def _rotation(ptm: Array) -> Array:
+    """The transfer matrix of the map's H terms, to first order."""
+    return Generator(Generator.of_matrix(ptm).h, np.zeros(ptm.shape, complex)).matrix()
+
+
+def _shift(ptm: Array) -> Array:
+    """That of its A terms of anticommuting Paulis, which carry all that is non-unital."""
+    paulis = all_paulis(qubit_count(len(ptm)))
+    block = 1j * Generator.of_matrix(ptm).block.imag * anticommute(paulis, paulis)
+    return Generator(np.zeros(len(ptm)), block).matrix()
+
+
+_PARTS: dict[str, Callable[[Array], Array]] = {
+    COHERENT: _rotation,
+    NON_UNITAL: _shift,
+    OTHER: lambda ptm: _off_diagonal(ptm) - _rotation(ptm) - _shift(ptm),
+}

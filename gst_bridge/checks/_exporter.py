@@ -1,0 +1,89 @@
+"""For one circuit: the real export, and beside it the process that it should approximate."""
+
+import dataclasses
+import warnings
+from collections.abc import Mapping
+from typing import Any
+
+import stim
+
+from gst_bridge.base import Qubit
+from gst_bridge.checks._process import Process
+from gst_bridge.checks.cases._cases import Case
+from gst_bridge.checks.cases._from_layers import LayerReader, NotNative
+from gst_bridge.checks.cases._from_stim import process_of_steps
+from gst_bridge.checks.simulators._density import SourceModel
+from gst_bridge.circuits import add_noise, build_schedule, options_for
+from gst_bridge.errors import BridgeWarning
+from gst_bridge.exports import circuit_text
+from gst_bridge.model import NoiseModel, with_default
+from gst_bridge.readers import layers_of, lines_of
+
+
+@dataclasses.dataclass(frozen=True)
+class Export:
+    """`noisy` is read back from the exported text.
+
+    `lines` is set where the processes come straight from the model. Otherwise their errors stand
+    where the export's own schedule puts them.
+    """
+
+    noisy: stim.Circuit
+    whole: Process
+    pauli_only: Process
+    lines: tuple[Qubit, ...] | None
+
+
+class Exporter:
+    def __init__(
+        self, noise: NoiseModel, source: SourceModel, placing: Mapping[str, Any], notices: list[str]
+    ) -> None:
+        self._noise, self._placing, self._notices = noise, placing, notices
+        self._with_whole_errors = dataclasses.replace(noise, method="twirl")
+        options = options_for(noise, placing)
+        changes = (options.tile, options.qubit_map, options.words, options.relaxation)
+        self._is_plain = not options.virtual_z and not any(changes)
+        self._idle = options.idle
+        self._omits_idles = (
+            self._is_plain
+            and source.leaves_waiting_noiseless
+            and len(noise.qubits) > 1
+            and any(gate._ideal is None for gate in noise.gates.values())
+        )
+        self._instruments = {i.label for _, run in with_default(noise) for i in run._instruments}
+        self._readers: dict[tuple[Qubit, ...], LayerReader] = {}
+
+    def export(self, case: Case) -> Export:
+        idle = self._idle and (case.is_stim or not self._omits_idles)
+        if idle != self._idle:
+            self._notices.append(
+                "This pyGSTi model gives waiting qubits no error, so it is compared with the "
+                "export for idle=False. To check the default export, which idles them, pass the "
+                "model through load (convert) first."
+            )
+        placing = {**self._placing, "idle": idle}
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always", BridgeWarning)
+            noisy = stim.Circuit(circuit_text(add_noise(case.circuit, self._noise, **placing)))
+        self._notices += [str(w.message) for w in caught if w.category is BridgeWarning]
+        if self._is_plain and not case.is_stim:
+            lines = lines_of(case.circuit) or self._noise.qubits
+            reader = self._readers.setdefault(lines, LayerReader(self._noise, lines, idle=idle))
+            try:
+                whole = reader.process(layers_of(case.circuit))
+                return Export(noisy, whole, whole.pauli_only(), lines)
+            except NotNative:
+                pass
+        whole = by_method = _scheduled(case, self._with_whole_errors, placing)
+        if {error.source for error in whole.errors} & self._instruments:
+            self._notices.append(
+                "The exact result of a stim circuit takes each instrument as flips and rotations. "
+                "To check the whole instrument, give a pyGSTi circuit and no placement options."
+            )
+        if self._noise.method != "twirl":
+            by_method = _scheduled(case, self._noise, placing)
+        return Export(noisy, whole, by_method.pauli_only(), None)
+
+
+def _scheduled(case: Case, noise: NoiseModel, placing: Mapping[str, Any]) -> Process:
+    return process_of_steps(build_schedule(case.circuit, noise, **placing).steps)

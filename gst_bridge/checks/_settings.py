@@ -1,0 +1,76 @@
+"""The checked settings of a cross-check."""
+
+import dataclasses
+from typing import Any
+
+from gst_bridge.base import whole_number
+from gst_bridge.errors import BridgeError
+from gst_bridge.model import is_number
+
+PRUNED, TAYLOR = MODES = ("pruned", "taylor-order")
+
+_DEFAULT_ORDER = {PRUNED: 4, TAYLOR: 2}
+_HIGHEST_ORDER = {PRUNED: 8, TAYLOR: 2}
+# Shared among a circuit's outcomes. Pruning costs a search, so it affords fewer paths.
+_DEFAULT_PATHS = {PRUNED: 60_000, TAYLOR: 1_000_000}
+_MOST_PATHS = 10**8
+_MOST_SHOTS = 10**9
+_MOST_DEPTH = 4096
+
+
+@dataclasses.dataclass(frozen=True)
+class Settings:
+    """See `crosscheck`."""
+
+    tolerance: float | None
+    mode: str
+    max_order: int | None
+    desired_perr: float
+    allowed_perr: float
+    max_paths_per_outcome: int | None
+    shots: int
+    seed: int
+    max_depth: int
+    max_circuits: int
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.mode, str) or self.mode not in MODES:
+            raise BridgeError(f"Unknown mode {self.mode!r}. Choose {' or '.join(MODES)}.")
+        if self.tolerance is not None:
+            self._check_probability("tolerance", may_be_zero=True)
+        self._check_probability("desired_perr")
+        self._check_probability("allowed_perr")
+        if self.max_order is not None:
+            why = f" in the mode {self.mode}"
+            self._check_count("max_order", 1, _HIGHEST_ORDER[self.mode], why)
+        if self.max_paths_per_outcome is not None:
+            self._check_count("max_paths_per_outcome", 1, _MOST_PATHS)
+        self._check_count("shots", 1, _MOST_SHOTS)
+        self._check_count("seed", 0, 2**64 - 1)
+        self._check_count("max_depth", 1, _MOST_DEPTH)
+        self._check_count("max_circuits", 1, 10**9)
+
+    @property
+    def order(self) -> int:
+        return self.max_order or _DEFAULT_ORDER[self.mode]
+
+    @property
+    def desired_gap(self) -> float:
+        return min(self.desired_perr, self.allowed_perr)
+
+    def most_paths(self, cost: float) -> int:
+        """For each outcome. `cost` is that of one path to each, where a narrow path costs 1."""
+        return self.max_paths_per_outcome or int(_DEFAULT_PATHS[self.mode] / cost)
+
+    def _check_probability(self, name: str, *, may_be_zero: bool = False) -> None:
+        value: Any = getattr(self, name)
+        if not is_number(value) or not (0 < value <= 1 or (may_be_zero and value == 0)):
+            lowest = "from 0" if may_be_zero else "above 0 and up"
+            raise BridgeError(f"{name} must be a probability {lowest} to 1, not {value!r:.80}.")
+        object.__setattr__(self, name, float(value))
+
+    def _check_count(self, name: str, least: int, most: int, where: str = "") -> None:
+        value = whole_number(getattr(self, name), name=name, minimum=least)
+        if value > most:
+            raise BridgeError(f"{name} can be at most {most:,}{where}; it is {value}.")
+        object.__setattr__(self, name, value)

@@ -1,0 +1,1 @@
+"""The circuits to check, each read as a Process."""

@@ -1,0 +1,1 @@
+"""The independent ways of simulating a Process."""

@@ -1,0 +1,1 @@
+"""Operations and their errors, laid out in time."""

@@ -1,0 +1,146 @@
+"""Clock: how long operations take, and what a qubit's relaxation does in that time."""
+
+import functools
+import math
+from collections.abc import Iterable, Mapping
+
+import numpy as np
+
+from gst_bridge.base import Qubit, some_of
+from gst_bridge.circuits._effects import Ledger, Placed
+from gst_bridge.circuits._options import Options
+from gst_bridge.circuits._placement import Placement
+from gst_bridge.circuits.words._words import Word, is_virtual
+from gst_bridge.errors import BridgeError
+from gst_bridge.model import GateNoise, Relaxation, canonical_durations, idle_gates
+from gst_bridge.pauli import as_clifford, stim_instructions
+from gst_bridge.schedule import Damping, ErrorMap
+
+# Seconds. Beyond most qubits, and what a time in microseconds looks like.
+_SUSPICIOUS_T2 = 10
+
+
+class Clock:
+    """Without relaxation no time matters, so every duration is 0."""
+
+    def __init__(self, placement: Placement, options: Options, ledger: Ledger) -> None:
+        self._ledger, self._is_tiled = ledger, placement.is_tiled
+        self.is_running = options.relaxation is not None
+        self._durations = canonical_durations(options.durations or {}, placement.noise)
+        self._relaxation = _by_stim_qubit(options.relaxation, placement)
+        self._errors: dict[tuple[Relaxation, float], ErrorMap] = {}
+        self._used: set[str] = set()
+        self._idle_names = (*_named_idles(placement, self._durations), "idle", "I")
+        if any(_SUSPICIOUS_T2 < times.t2 < math.inf for times in self._relaxation.values()):
+            ledger.note(f"Some T2 is above {_SUSPICIOUS_T2} s. Times are taken as seconds.")
+
+    def seconds(self, *names: str) -> float:
+        """The duration of the first of these names that has one."""
+        if not self.is_running:
+            return 0.0
+        if (found := self.given(*names)) is None:
+            raise BridgeError(
+                f"Relaxation needs the duration of {names[0]}. Give durations= (--duration) an "
+                f"entry for {' or '.join(map(repr, dict.fromkeys(names)))}, as in "
+                "--duration 1q=25ns,2q=40ns,measure=500ns,reset=160ns,idle=25ns."
+            )
+        return found
+
+    def given(self, *names: str) -> float | None:
+        for name in names if self.is_running else ():
+            if name in self._durations:
+                self._used.add(name)
+                return self._durations[name]
+        return None
+
+    def idle_seconds(self) -> float:
+        """How long the model's idle gate lasts."""
+        return self.seconds(*self._idle_names)
+
+    def empty_layer_seconds(self) -> float:
+        if (seconds := self.given(*self._idle_names)) is None:
+            self._ledger.note("A layer with no operation takes no time: give an 'idle' duration.")
+        return seconds or 0.0
+
+    def of_word(self, name: str, word: Word) -> tuple[float, dict[Qubit, float]]:
+        """How long the word lasts, and for how much of that its errors cover each label."""
+        gates = [gate for gate in word if not is_virtual(gate)]
+        whole = self.given(gates[0].label) if len(gates) == 1 else None
+        if (whole := self.given(name) if whole is None else whole) is not None:
+            return whole, {label: whole for gate in word for label in gate.qubits}
+        covers = {label: 0.0 for gate in word for label in gate.qubits}
+        times = [self._of_gate(gate) for gate in gates]
+        for gate, seconds in zip(gates, times, strict=True):
+            for label in gate.qubits:
+                covers[label] += seconds
+        return sum(times), covers
+
+    def note_unused(self) -> None:
+        for name in self._durations if self.is_running and self._is_tiled else ():
+            if ":" in name and name not in self._used:
+                self._ledger.note("The tiles have no use for the duration(s) of {}.", name)
+
+    def _of_gate(self, gate: GateNoise) -> float:
+        if not self.is_running:
+            return 0.0
+        if gate._ideal is None:
+            return self.seconds(gate.label, gate._name, *self._idle_names)
+        kind = "1q" if len(gate.targets) == 1 else "2q"
+        return self.seconds(gate.label, gate._name, *_stim_names(gate._ideal.ptm.tobytes()), kind)
+
+    def relaxing(self, qubits: Iterable[int], seconds: float) -> list[Placed]:
+        if seconds <= 0:
+            return []
+        return [(self._error(self._relaxation[qubit], seconds), (qubit,)) for qubit in qubits]
+
+    def _error(self, times: Relaxation, seconds: float) -> ErrorMap:
+        if (times, seconds) not in self._errors:
+            self._errors[times, seconds] = ErrorMap(
+                times.error_ptm(seconds),
+                times.channel(seconds)._vector,
+                kind="relaxation",
+                source="relaxation",
+                damping=Damping(*times._exponents(seconds)),
+            )
+        return self._errors[times, seconds]
+
+
+@functools.cache
+def _stim_names(ideal: bytes) -> tuple[str, ...]:
+    """stim's name for a gate, if it has one."""
+    entries = np.frombuffer(ideal)
+    clifford = as_clifford(entries.reshape(math.isqrt(len(entries)), -1))
+    instructions = [] if clifford is None else stim_instructions(clifford)
+    return (instructions[0][0],) if len(instructions) == 1 else ()
+
+
+def _named_idles(placement: Placement, durations: Mapping[str, float]) -> list[str]:
+    models = [placement.noise, *([placement.tile.model] if placement.tile else [])]
+    idles = (gate for model in models for gate in idle_gates(model.gates.values()))
+    names = list({n: None for gate in idles for n in (gate.label, gate._name) if n in durations})
+    if len({durations[name] for name in names}) > 1:
+        raise BridgeError(
+            f"The idles {some_of(names)} have different durations, but all qubits share one. "
+            "Give it as 'idle'."
+        )
+    return names
+
+
+def _by_stim_qubit(
+    relaxation: Mapping[int | str, Relaxation] | Relaxation | None, placement: Placement
+) -> dict[int, Relaxation]:
+    if relaxation is None:
+        return {}
+    if isinstance(relaxation, Relaxation):
+        return dict.fromkeys(placement.label_of, relaxation)
+    # A table's Q3 is read as 3, and a model may well call that qubit Q3.
+    relaxation = {
+        **{f"{q}{label}": t for label, t in relaxation.items() for q in "Qq"},
+        **relaxation,
+    }
+    if missing := [repr(label) for label in placement.label_of.values() if label not in relaxation]:
+        raise BridgeError(
+            f"There is no T1 and T2 for qubit(s) {some_of(missing)}. Add them to the table, or "
+            "move the circuit with qubit_map (--qubit-map)."
+        )
+    return {qubit: relaxation[label] for qubit, label in placement.label_of.items()}

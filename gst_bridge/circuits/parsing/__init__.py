@@ -1,0 +1,1 @@
+"""A user's circuit, taken apart into lines."""

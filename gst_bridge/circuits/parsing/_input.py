@@ -1,0 +1,38 @@
+"""A user's circuit, in any of its forms, as a Program."""
+
+import os
+from typing import Any
+
+import stim
+
+from gst_bridge.circuits._options import Options
+from gst_bridge.circuits.parsing._from_pygsti import program_of_pygsti
+from gst_bridge.circuits.parsing._program import Program, program_of
+from gst_bridge.errors import BridgeError
+from gst_bridge.model import NoiseModel
+from gst_bridge.readers import circuit_of_text, is_pygsti, read_circuit
+
+
+def as_circuit(circuit: Any) -> Any:
+    """A stim or pyGSTi circuit, from one of those, its text or its path."""
+    if isinstance(circuit, stim.Circuit) or is_pygsti(circuit, "Circuit"):
+        return circuit
+    if isinstance(circuit, os.PathLike) or (isinstance(circuit, str) and _is_path(circuit)):
+        return read_circuit(circuit)
+    if isinstance(circuit, str):
+        return circuit_of_text(circuit, name="The circuit")
+    raise BridgeError(
+        f"Expected a stim or pyGSTi circuit, its text or its path, not a {type(circuit).__name__}. "
+        "The circuit comes before the noise."
+    )
+
+
+def as_program(circuit: Any, noise: NoiseModel, options: Options) -> Program:
+    circuit = as_circuit(circuit)
+    if isinstance(circuit, stim.Circuit):
+        return program_of(circuit, replace_noise=options.replace_noise)
+    return program_of_pygsti(circuit, noise, options)
+
+
+def _is_path(text: str) -> bool:
+    return "\n" not in text and (text.endswith((".stim", ".txt")) or os.path.isfile(text))

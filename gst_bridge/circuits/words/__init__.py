@@ -1,0 +1,1 @@
+"""The model's gates that stand for each stim gate."""

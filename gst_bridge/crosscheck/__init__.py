@@ -1,1 +1,0 @@
-"""Exact, term-path and Pauli simulations of the same circuits, compared. Private."""

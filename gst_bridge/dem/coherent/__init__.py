@@ -1,0 +1,1 @@
+"""The detector error model that keeps the interference of coherent errors."""

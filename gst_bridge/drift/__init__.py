@@ -1,0 +1,7 @@
+"""`diff` and `trend`: what changed between calibrations."""
+
+from gst_bridge.drift._diff import diff
+from gst_bridge.drift._result import Diff, change_as_json, check_limit
+from gst_bridge.drift._trend import Trend, trend
+
+__all__ = ["Diff", "Trend", "change_as_json", "check_limit", "diff", "trend"]

@@ -1,0 +1,30 @@
+"""Numbers that change a noisy circuit but belong to no one gate or qubit, for `diff` alone."""
+
+import itertools
+from collections.abc import Iterator, Sequence
+
+from gst_bridge.display import NEGLIGIBLE
+from gst_bridge.drift._runs import Rows
+from gst_bridge.model import NoiseModel, Quantity, with_default
+
+Key = tuple[str, str, str]
+
+
+def joint_rows(runs: Sequence[NoiseModel]) -> list[Rows]:
+    """Each is listed if any run has it, and is zero in the others."""
+    found = [dict(_values(run)) for run in runs]
+    keys = [key for values in found for key, value in values.items() if abs(value) > NEGLIGIBLE]
+    return [{key: Quantity(*key, *[values.get(key, 0.0)] * 2) for key in keys} for values in found]
+
+
+def _values(run: NoiseModel) -> Iterator[tuple[Key, float]]:
+    for prefix, model in with_default(run):
+        if model._idle_mode != "waiting":
+            idling = sum(gate.infidelity for gate in model.gates.values() if gate._ideal is None)
+            yield ("gate", f"{prefix}idling", "in_every_layer"), idling
+        for name, parts in (("preparation", model._preparations), ("readout", model._readouts)):
+            for part in parts:
+                for a, b in itertools.combinations(sorted(part.qubits, key=str), 2):
+                    _, second, first, both = part.marginal([a, b]).raw_flips
+                    excess = float(both - (first + both) * (second + both))
+                    yield ("spam", f"{prefix}qubits {a} {b}", f"correlated_{name}"), excess

@@ -1,0 +1,154 @@
+"""Several calibrations of one device: loading them, and lining up their numbers."""
+
+import os
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from gst_bridge.base import some_of
+from gst_bridge.display import progress
+from gst_bridge.errors import BridgeError
+from gst_bridge.loading import load
+from gst_bridge.model import (
+    FULL_GAUGE,
+    TOO_SMALL,
+    GateNoise,
+    NoiseModel,
+    Quantity,
+    gate_quantities,
+    named_gates,
+    other_quantities,
+)
+from gst_bridge.readers import is_results
+
+Rows = dict[tuple[str, str, str], Quantity]
+
+
+def loaded(sources: Sequence[Any], keywords: Mapping[str, Any]) -> list[NoiseModel]:
+    if keywords.get("bootstrap") is not None:
+        raise BridgeError(
+            "Each run has bootstrap models of its own. Load or convert each with them first, "
+            "and compare the noise models."
+        )
+    # Today's results are often held against a saved baseline, which has no estimates to pick.
+    is_picking = keywords.get("estimate") is not None or keywords.get("model") is not None
+    can_pick = [is_picking and is_results(source) for source in sources]
+    others = {**keywords, "estimate": None, "model": None} if any(can_pick) else keywords
+    runs = []
+    for index, source in enumerate(progress(sources, label="Loading", unit="run")):
+        own = keywords if can_pick[index] else others
+        is_ready = isinstance(source, NoiseModel) and all(v is None for v in own.values())
+        try:
+            runs.append(source if is_ready else load(source, **own))
+        except BridgeError as error:
+            is_path = isinstance(source, str | os.PathLike)
+            raise BridgeError(f"{source if is_path else f'Run {index + 1}'}: {error}") from None
+    return runs
+
+
+def comparable(runs: Sequence[NoiseModel]) -> list[str]:
+    """Notices of whatever, other than the device, can make the runs differ."""
+    if len(methods := {run.method for run in runs if named_gates(run)}) > 1:
+        raise BridgeError(
+            f"The runs use the methods {some_of(sorted(methods))}, whose probabilities cannot be "
+            "compared. Choose one with method= (--method)."
+        )
+    notices = []
+    if len(estimates := {str(e) for run in runs if (e := run.provenance.get("estimate"))}) > 1:
+        notices.append(
+            f"The runs are different kinds of fit ({some_of(sorted(estimates))}), which alone "
+            "moves their numbers. Choose one with estimate= (--estimate)."
+        )
+    gauges = [str(gauge) for run in runs if (gauge := run.provenance.get("gauge"))]
+    if len({gauge.startswith("optimised") for gauge in gauges}) > 1:
+        notices.append(
+            "Only some of the runs are known to be gauge-optimised. A change of gauge moves "
+            "errors between gates, and between preparation and readout."
+        )
+    if sum(map(_has_loose_gauge, runs)) > 1:
+        notices.append(
+            "A Lindblad fit keeps some gauge freedom, so single Paulis and SPAM rates move from "
+            "run to run on an unchanged device. Fix it with optimize_gauge='full' (--full-gauge)."
+        )
+    if any(TOO_SMALL in notice for run in runs for notice in run.notices):
+        notices.append(
+            "A run fits its data poorly, so changes look more significant than they are."
+        )
+    return [*notices, *_gate_notices(runs)]
+
+
+def _has_loose_gauge(run: NoiseModel) -> bool:
+    is_lindblad = any(name in str(run.provenance.get("estimate")) for name in ("CPTP", "H+S"))
+    return is_lindblad and run.provenance.get("gauge") != FULL_GAUGE
+
+
+def aligned(runs: Sequence[NoiseModel]) -> list[Rows]:
+    """Each run's numbers, keyed so that equal keys mean the same Pauli on the same qubits."""
+    tables: list[Rows] = [{} for _ in runs]
+    for name, versions in _versions(runs).items():
+        qubits = tuple(dict.fromkeys(qubit for gate in versions.values() for qubit in gate.qubits))
+        own = {index: list(gate_quantities(gate, name, qubits)) for index, gate in versions.items()}
+        # A Pauli that an error does not reach has probability zero.
+        zeros = {row.key: Quantity(*row.key, 0.0, 0.0) for rows in own.values() for row in rows}
+        for index, gate in versions.items():
+            has_rotations = bool(gate._generators or not gate._factors)
+            tables[index] |= {k: z for k, z in zeros.items() if z.kind == "gate" or has_rotations}
+            tables[index] |= {row.key: row for row in own[index]}
+    for table, run in zip(tables, runs, strict=True):
+        table |= {row.key: row for row in other_quantities(run)}
+    return tables
+
+
+def _versions(runs: Sequence[NoiseModel]) -> dict[str, dict[int, GateNoise]]:
+    """Each gate, by the index of its run. One label on unrelated qubits is several gates."""
+    by_label: dict[str, dict[int, GateNoise]] = {}
+    for index, run in enumerate(runs):
+        own = named_gates(run)
+        unpaired = {name: gates for name, gates in by_label.items() if name not in own}
+        for name, gate in own.items():
+            known = name if name in by_label else _other_spelling(name, gate, unpaired)
+            unpaired.pop(known, None)
+            by_label.setdefault(known, {})[index] = gate
+    versions: dict[str, dict[int, GateNoise]] = {}
+    for name, gates in by_label.items():
+        is_one_gate = set.intersection(*(set(gate.qubits) for gate in gates.values()))
+        for index, gate in gates.items():
+            versions.setdefault(name if is_one_gate else f"{name} on {gate.qubits}", {})[index] = (
+                gate
+            )
+    return versions
+
+
+def _other_spelling(name: str, gate: GateNoise, known: Mapping[str, dict[int, GateNoise]]) -> str:
+    """A symmetric gate, such as CZ, may list its qubits in either order."""
+    for other, gates in known.items() if len(gate.targets) > 1 else ():
+        is_alike = sorted(other.split(":")) == sorted(name.split(":"))
+        if is_alike and _same_ideal(next(iter(gates.values())), gate):
+            return other
+    return name
+
+
+def _gate_notices(runs: Sequence[NoiseModel]) -> Iterator[str]:
+    versions = {name: list(gates.values()) for name, gates in _versions(runs).items()}
+    if wider := [
+        n for n, gates in versions.items() if len({frozenset(g.qubits) for g in gates}) > 1
+    ]:
+        yield (
+            f"The errors of {some_of(wider)} span different qubits in different runs. They are "
+            "compared on all of them, the first run's first, with no error where a run has none."
+        )
+    if others := [
+        name
+        for name, (first, *rest) in versions.items()
+        if not all(_same_ideal(first, gate) for gate in rest)
+    ]:
+        yield f"The runs have different ideal gates for {some_of(others)}. Check their targets."
+
+
+def _same_ideal(a: GateNoise, b: GateNoise) -> bool:
+    if a._ideal is None or b._ideal is None:
+        return a._ideal is b._ideal
+    if set(a.targets) != set(b.targets):
+        return False
+    return np.allclose(a._ideal.ptm, b._ideal.on(a._ideal.qubits), rtol=0, atol=1e-5)

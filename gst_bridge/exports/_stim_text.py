@@ -1,0 +1,61 @@
+"""stim circuits as text that keeps every digit; stim's own `str` keeps six."""
+
+import re
+from collections.abc import Iterator, Sequence
+
+import stim
+
+from gst_bridge.errors import BridgeError
+from gst_bridge.files import PathLike, write_text
+from gst_bridge.pauli import number_list
+
+_HEAD = re.compile(r"(\w+(?:\[[^\]]*\])?)(?:\([^)]*\))?")
+_TAG_ESCAPES = str.maketrans({"\\": r"\B", "]": r"\C", "\r": r"\r", "\n": r"\n"})
+INDENT = "    "
+
+
+def write_circuit(circuit: stim.Circuit, path: PathLike) -> None:
+    """Write a stim circuit with every digit kept, whole or not at all.
+
+    stim's own `to_file`, `str` and pickle round each argument to six digits.
+    """
+    if not isinstance(circuit, stim.Circuit):
+        raise BridgeError(
+            f"write_circuit takes a stim.Circuit and then a path, not a {type(circuit).__name__}."
+        )
+    write_text(path, circuit_text(circuit))
+
+
+def circuit_text(circuit: stim.Circuit) -> str:
+    return "".join(f"{line}\n" for line in _lines(circuit, ""))
+
+
+def instruction_text(
+    instruction: stim.CircuitInstruction, arguments: Sequence[float] | None = None
+) -> str:
+    """The instruction, with these arguments in place of its own if they are given."""
+    text = str(instruction)
+    if arguments is None and _has_exact_text(instruction):
+        return text
+    head = _HEAD.match(text)
+    assert head is not None
+    arguments = instruction.gate_args_copy() if arguments is None else arguments
+    return head[1] + (f"({number_list(arguments)})" if arguments else "") + text[head.end() :]
+
+
+def _has_exact_text(instruction: stim.CircuitInstruction) -> bool:
+    return all(-1e5 < value < 1e5 and value.is_integer() for value in instruction.gate_args_copy())
+
+
+def repeat_text(count: int, tag: str) -> str:
+    return f"REPEAT{f'[{tag.translate(_TAG_ESCAPES)}]' if tag else ''} {count} {{"
+
+
+def _lines(circuit: stim.Circuit, indent: str) -> Iterator[str]:
+    for item in circuit:
+        if isinstance(item, stim.CircuitRepeatBlock):
+            yield indent + repeat_text(item.repeat_count, item.tag)
+            yield from _lines(item.body_copy(), indent + INDENT)
+            yield indent + "}"
+        else:
+            yield indent + instruction_text(item)

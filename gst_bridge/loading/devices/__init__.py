@@ -1,0 +1,1 @@
+"""Many GST runs, joined into the model of one machine."""

@@ -1,0 +1,190 @@
+"""GST runs, moved to a device's qubits and joined into one model."""
+
+import collections
+import dataclasses
+import re
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+
+from gst_bridge.base import Qubit, some_of
+from gst_bridge.errors import BridgeError
+from gst_bridge.model import (
+    Device,
+    GateNoise,
+    Instrument,
+    NoiseModel,
+    Preparation,
+    Readout,
+    SpamErrorBar,
+    all_rates,
+    idle_gates,
+)
+from gst_bridge.pauli import product_parts
+
+Part = GateNoise | Preparation | Readout | Instrument
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class Run:
+    """A model whose i-th qubit is the i-th of the device's `qubits`."""
+
+    qubits: tuple[Qubit, ...]
+    noise: NoiseModel
+
+    def __post_init__(self) -> None:
+        count = len(self.noise.qubits)
+        if self.noise._device is None and not len(self.qubits) == len({*self.qubits}) == count:
+            raise BridgeError(
+                f"The run placed on {self.qubits} has {count} qubit(s). "
+                "Give that many different device qubits, in the order of the run's own."
+            )
+        _check_idle_mode(self.noise, f"The run placed on {self.qubits}")
+
+    def parts(self) -> Iterator[Part]:
+        """Everything in the run, under the device's labels."""
+        noise = self.noise
+        rename = dict(zip(noise.qubits, self.qubits, strict=True)).__getitem__
+        for gate in noise.gates.values():
+            targets = tuple(map(rename, gate.targets))
+            yield dataclasses.replace(
+                gate,
+                label=_label(gate.label, targets),
+                targets=targets,
+                qubits=tuple(map(rename, gate.qubits)),
+                _ideal=gate._ideal and gate._ideal.relabelled(rename),
+                _factors=tuple(factor.relabelled(rename) for factor in gate._factors),
+            )
+        spam: tuple[Preparation | Readout, ...] = (*noise._preparations, *noise._readouts)
+        for part in spam:
+            yield dataclasses.replace(part, qubits=tuple(map(rename, part.qubits)))
+        for instrument in noise._instruments:
+            qubit, qubits = rename(instrument.qubit), tuple(map(rename, instrument.qubits))
+            yield Instrument(_label(instrument.label, (qubit,)), qubit, qubits, instrument.maps)
+
+
+def joined(runs: list[Run], device: Device) -> NoiseModel:
+    """The device, with the notices of joining alone."""
+    if device.default is not None:
+        _check_idle_mode(device.default, "The default run")
+    uses = collections.Counter(qubit for run in runs for qubit in run.qubits)
+    parts: list[Part] = []
+    # For each qubit and kind of part, or each pair and gate: what each run offers, best first.
+    offers: dict[object, dict[Run, list[Part]]] = collections.defaultdict(dict)
+    ranked = sorted(runs, key=lambda run: len(run.qubits))
+    for run in ranked:
+        if all(uses[qubit] == 1 for qubit in run.qubits):
+            parts += run.parts()
+            continue
+        for key, part in _local_parts(run):
+            offers[key].setdefault(run, []).append(part)
+    parts += [part for by_run in offers.values() for part in next(iter(by_run.values()))]
+    qubits = tuple(dict.fromkeys((*uses, *device.relaxation))) or device.default.qubits  # type: ignore[union-attr]
+    gates: dict[str, GateNoise] = {}
+    for gate in (part for part in parts if isinstance(part, GateNoise)):
+        while gate.label in gates:
+            gate = dataclasses.replace(gate, label=gate.label.replace(":", "_:", 1))
+        gates[gate.label] = gate
+    return NoiseModel(
+        qubits=tuple(sorted(qubits)) if all(isinstance(q, int) for q in qubits) else qubits,
+        gates=gates,
+        notices=tuple(_notices([q for q in uses if uses[q] > 1], offers.values())),
+        _preparations=tuple(part for part in parts if isinstance(part, Preparation)),
+        _readouts=tuple(part for part in parts if isinstance(part, Readout)),
+        _instruments=tuple(part for part in parts if isinstance(part, Instrument)),
+        _device=device,
+        _spam_error_bars=tuple(_spam_error_bars(ranked)),
+    )
+
+
+def _spam_error_bars(ranked: list[Run]) -> Iterator[SpamErrorBar]:
+    """Each rate comes from the first run that has it, and so must its error bar."""
+    if not any(run.noise._spam_error_bars for run in ranked):
+        return
+    taken: set[tuple[Qubit, str]] = set()
+    for run in ranked:
+        rename = dict(zip(run.noise.qubits, run.qubits, strict=True))
+        bars = (bar._replace(qubit=rename[bar.qubit]) for bar in run.noise._spam_error_bars)
+        yield from (bar for bar in bars if (bar.qubit, bar.name) not in taken)
+        taken |= {(rename[qubit], name) for qubit, name in all_rates(run.noise)}
+
+
+def _check_idle_mode(noise: NoiseModel, what: str) -> None:
+    if noise._idle_mode != "waiting":
+        raise BridgeError(
+            f"{what} adds its global idle to every layer, which one part of a device cannot do. "
+            "Build it with implicit_idle_mode='none'."
+        )
+
+
+def _local_parts(run: Run) -> Iterator[tuple[object, Part]]:
+    """The run's parts, each cut down to its own qubits and keyed by what it competes for."""
+    parts = list(run.parts())
+    idles = idle_gates(part for part in parts if isinstance(part, GateNoise))
+    for qubit in run.qubits:
+        if covering := [idle for idle in idles if qubit in idle.targets]:
+            yield (qubit, "idle"), _cut(min(covering, key=lambda idle: len(idle.targets)), (qubit,))
+    for part in parts:
+        if isinstance(part, Preparation | Readout):
+            yield from (((qubit, type(part)), part.marginal([qubit])) for qubit in part.qubits)
+        elif isinstance(part, Instrument):
+            yield (part.qubit, Instrument), part.marginal()
+        elif part._ideal is not None and len(part.targets) == 1:
+            yield (*part.targets, "gates"), _cut(part, part.targets)
+        elif part._ideal is not None and len(product_parts(part._ideal)) == 1:
+            yield (frozenset(part.targets), _action(part)), _cut(part, part.targets)
+
+
+def _action(gate: GateNoise) -> bytes:
+    """Equal for gates that do the same, such as CZ written either way round."""
+    ptm = gate._ideal.on(sorted(gate.targets, key=str)) if gate._ideal else np.zeros(0)
+    return (np.round(ptm, 4) + 0.0).tobytes()
+
+
+def _cut(gate: GateNoise, targets: tuple[Qubit, ...]) -> GateNoise:
+    label = _label(gate.label, targets)
+    return dataclasses.replace(gate._marginal(targets), label=label, targets=targets)
+
+
+def _label(label: str, targets: tuple[Qubit, ...]) -> str:
+    names = re.findall(r"G[a-z0-9_]*", label) if label[0] in "[{" else label.split(":")[:1]
+    return ":".join(map(str, ("".join(names) or "Gi", *targets)))
+
+
+def _notices(shared: list[Qubit], offers: Iterable[dict[Run, list[Part]]]) -> Iterator[str]:
+    if not shared:
+        return
+    yield (
+        f"Runs overlap on qubit(s) {some_of(shared)}. Each takes its one-qubit gates, idle and "
+        "SPAM from the run on the fewest qubits, and then from the first. Those runs' spectator "
+        "errors, layer gates and correlated SPAM are dropped. Separate runs have separate gauges."
+    )
+    spreads = [spread for by_run in offers if len(by_run) > 1 for spread in _spreads(by_run)]
+    if spreads:
+        widest_first = sorted(spreads, key=lambda spread: min(spread[1]) - max(spread[1]))
+        texts = [
+            f"{what} {min(e):.3g} to {max(e):.3g} ({e[0]:.3g} used)" for what, e in widest_first
+        ]
+        yield f"Errors in overlapping runs, widest spread first: {some_of(texts, most=20)}."
+
+
+def _spreads(by_run: dict[Run, list[Part]]) -> Iterator[tuple[str, list[float]]]:
+    chosen, *others = by_run.values()
+    for part in chosen:
+        rivals = [other for parts in others for other in parts if _same_action(part, other)]
+        if rivals:
+            is_spam = isinstance(part, Preparation | Readout)
+            name = f"{type(part).__name__.lower()} of {part.qubits[0]}" if is_spam else part.label  # type: ignore[union-attr]
+            yield name, [_error(each) for each in (part, *rivals)]
+
+
+def _same_action(a: Part, b: Part) -> bool:
+    return not (isinstance(a, GateNoise) and isinstance(b, GateNoise)) or _action(a) == _action(b)
+
+
+def _error(part: Part) -> float:
+    if isinstance(part, GateNoise):
+        return part.infidelity
+    return float(
+        1 - (part.raw_errors[:, 0].mean() if isinstance(part, Instrument) else part.raw_flips[0])
+    )

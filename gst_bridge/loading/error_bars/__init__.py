@@ -1,0 +1,1 @@
+"""Error bars, from a confidence region or from bootstrap refits."""

@@ -1,0 +1,171 @@
+"""Error bars from the spread of bootstrap models: refits of resampled data."""
+
+import contextlib
+import dataclasses
+import functools
+import os
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from gst_bridge.base import Array, some_of
+from gst_bridge.display import progress
+from gst_bridge.errors import BridgeError
+from gst_bridge.loading._convert import convert
+from gst_bridge.loading.error_bars._confidence_region import misfit_notices
+from gst_bridge.loading.error_bars._propagation import Spread, spam_error_bars, with_gate_error_bars
+from gst_bridge.loading.gauge._optimize import Optimize
+from gst_bridge.model import NOTICE, NoiseModel, all_rates, quantities
+from gst_bridge.pauli import Factor
+from gst_bridge.readers import Choice, GateSet, Operation, is_pygsti, open_source
+
+_FEWEST = 3
+_ENOUGH = 20
+_OFF_CENTRE_SIGMA = 5
+_CLEARLY_NEARER = 0.99
+
+
+def with_bootstrap(noise: NoiseModel, sources: Any, *, optimize_gauge: Optimize) -> NoiseModel:
+    if noise._device is not None:
+        raise BridgeError("Give bootstrap models to each GST run, and then combine the runs.")
+    listed = _listed(sources)
+    if len(listed) < _FEWEST:
+        raise BridgeError(
+            f"Error bars need at least {_FEWEST} bootstrap models, and better {_ENOUGH} or more; "
+            f"there are {len(listed)}. Give a list of models, or a folder that holds them."
+        )
+    replicas, notices = _replicas(noise, listed, optimize_gauge)
+    rates = np.array([_headline_rates(replica, noise) for replica in replicas])
+    if (rates == rates[0]).all():
+        raise BridgeError("The bootstrap models are all the same. Fit each to its own resample.")
+    spread = Spread(_spread, len(replicas))
+    gates = {
+        label: with_gate_error_bars(gate, [replica.gates[label] for replica in replicas], spread)
+        for label, gate in noise.gates.items()
+    }
+    notices += _notices(noise, rates - _headline_rates(noise, noise))
+    return dataclasses.replace(
+        noise,
+        gates=gates,
+        notices=(*(old for old in noise.notices if not old.startswith(NOTICE)), *notices),
+        provenance={**noise.provenance, "error_bars": f"{len(replicas)} bootstrap models"},
+        _spam_error_bars=spam_error_bars(noise, replicas, spread),
+    )
+
+
+def _spread(deviations: Array) -> Array:
+    return deviations.std(axis=0, ddof=1)
+
+
+def _listed(sources: Any) -> list[Any]:
+    is_one = isinstance(sources, str | os.PathLike) or not isinstance(sources, Iterable)
+    if is_one or isinstance(sources, Mapping) or is_pygsti(sources, "Model", "ProtocolResultsDir"):
+        sources = [sources]
+    listed = []
+    for source in sources:
+        path = Path(source).expanduser() if isinstance(source, str | os.PathLike) else None
+        if path is not None and path.is_dir() and not (path / "edesign").is_dir():
+            listed += sorted(entry for entry in path.iterdir() if not entry.name.startswith("."))
+        else:
+            listed.append(source)
+    return listed
+
+
+def _replicas(
+    noise: NoiseModel, sources: list[Any], optimize: Optimize
+) -> tuple[list[NoiseModel], list[str]]:
+    """The sources as noise in the gauge of the estimate, and what was assumed on the way."""
+    opened = _for_each(sources, functools.partial(_opened, noise))
+    target = _ideal_gates(noise)
+    given = _for_each(opened, functools.partial(_converted, noise, target, optimize))
+    must_match = optimize is None and _is_optimised(noise)
+    if not must_match or all(map(_is_optimised, given)):
+        return given, []
+    # A lone model does not say what gauge it has, and the estimate's may not be the standard one.
+    try:
+        optimised = _for_each(opened, functools.partial(_converted, noise, target, True))
+    except BridgeError:
+        return given, []
+    if _distance(optimised, noise) > _CLEARLY_NEARER * _distance(given, noise):
+        return given, []
+    return optimised, [f"{NOTICE}the bootstrap models were gauge-optimised, as the estimate is."]
+
+
+def _is_optimised(noise: NoiseModel) -> bool:
+    return str(noise.provenance.get("gauge")).startswith("optimised")
+
+
+def _distance(replicas: list[NoiseModel], noise: NoiseModel) -> float:
+    centre = {row.key: row.raw for row in quantities(noise)}
+    rows = (row for replica in replicas for row in quantities(replica))
+    return sum((row.raw - centre.get(row.key, 0.0)) ** 2 for row in rows)
+
+
+def _for_each(items: list[Any], step: Callable[[Any], Any]) -> list[Any]:
+    results = []
+    for number, item in enumerate(progress(items, label="Bootstrap", unit="model"), start=1):
+        try:
+            results.append(step(item))
+        except BridgeError as error:
+            raise BridgeError(f"Bootstrap model {number}: {error}") from None
+    return results
+
+
+def _opened(noise: NoiseModel, source: Any) -> Choice | NoiseModel:
+    """From results, the estimate and model of the same names where they have them."""
+    estimate, model = map(noise.provenance.get, ("estimate", "model"))
+    # A raw fit that is asked for by name would stay raw.
+    model = None if noise.provenance.get("gauge") == "optimised on loading" else model
+    for names in ((estimate, model), (estimate, None), (None, model)) if estimate else ():
+        with contextlib.suppress(BridgeError):
+            return open_source(source, estimate=names[0], model=names[1])
+    return open_source(source)
+
+
+def _ideal_gates(noise: NoiseModel) -> GateSet:
+    operations = [
+        Operation(label, g._name, g.targets, g._ideal or Factor(g.targets[:1], np.eye(4)))
+        for label, g in noise.gates.items()
+    ]
+    return GateSet(noise.qubits, operations)
+
+
+def _converted(
+    noise: NoiseModel, target: GateSet, optimize: Optimize, opened: Choice | NoiseModel
+) -> NoiseModel:
+    if isinstance(opened, Choice):
+        opened = convert(opened, target=target, method=noise.method, optimize_gauge=optimize)
+    own, wanted = _layout(opened), _layout(noise)
+    if own != wanted:
+        raise BridgeError(
+            f"It differs from the estimate in {some_of(sorted(own ^ wanted), most=4)}. "
+            "Give refits of the same experiment."
+        )
+    return opened
+
+
+def _layout(noise: NoiseModel) -> set[str]:
+    gates = {f"{label} on {gate.qubits}" for label, gate in noise.gates.items()}
+    return gates | {f"{name} of {qubit!r}" for qubit, name in all_rates(noise)}
+
+
+def _headline_rates(noise: NoiseModel, order: NoiseModel) -> list[float]:
+    rates = all_rates(noise)
+    infidelities = [noise.gates[label].infidelity for label in order.gates]
+    return [*infidelities, *(rates[key] for key in all_rates(order))]
+
+
+def _notices(noise: NoiseModel, offsets: Array) -> Iterator[str]:
+    if len(offsets) < _ENOUGH:
+        yield (
+            f"{NOTICE}with only {len(offsets)} bootstrap models, they are themselves uncertain "
+            f"by about {(2 * len(offsets) - 2) ** -0.5:.0%}. Use {_ENOUGH} or more."
+        )
+    if (np.abs(offsets.mean(axis=0)) > _OFF_CENTRE_SIGMA * _spread(offsets) + 1e-9).any():
+        yield (
+            f"{NOTICE}the bootstrap models lie far to one side of the estimate, for their spread. "
+            "Check that they are refits of the same data, in the same gauge."
+        )
+    yield from misfit_notices(noise)

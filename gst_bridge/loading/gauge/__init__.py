@@ -1,0 +1,1 @@
+"""Choosing the gauge of a fit."""

@@ -1,0 +1,1 @@
+"""The saved noise file, which docs/format.md describes."""

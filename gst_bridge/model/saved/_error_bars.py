@@ -1,0 +1,107 @@
+"""Error bars in the saved noise format, which docs/error-bars.md describes."""
+
+import dataclasses
+from typing import Any
+
+from gst_bridge.base import some_of
+from gst_bridge.files import Field
+from gst_bridge.model._error_bars import NOTICE, GateErrorBars, SpamErrorBar, StandardErrors
+from gst_bridge.model._gate import GateNoise
+from gst_bridge.model._noise_model import NoiseModel
+from gst_bridge.model._spam_rates import used_rates
+from gst_bridge.pauli import LETTERS, METHODS
+
+
+def gate_keys(gate: GateNoise) -> dict[str, Any]:
+    if (bars := gate._error_bars) is None:
+        return {}
+    views = {tuple(range(len(gate.qubits))): bars.whole, **bars.marginals}
+    entries = [
+        {"qubits": [gate.qubits[position] for position in positions], **errors._asdict()}
+        for positions, errors in views.items()
+    ]
+    return {"stderr": {"checksum": bars.fingerprint, "refits": bars.refits, "views": entries}}
+
+
+def model_keys(noise: NoiseModel) -> dict[str, Any]:
+    rows = [[b.qubit, b.name, b.raw, b.stderr, b.refits] for b in noise._spam_error_bars]
+    return {"spam_stderr": rows} if rows else {}
+
+
+def with_saved_bars(noise: NoiseModel, root: Field) -> NoiseModel:
+    """The model that `root` holds, with those of its error bars that still fit its numbers."""
+    gate_bars = {
+        label: _gate_bars(noise.gates[label], saved)
+        for label, entry in root["gates"].items()
+        if (saved := entry.get("stderr")) is not None
+    }
+    spam_bars = [] if (rows := root.get("spam_stderr")) is None else _spam_bars(noise, rows)
+    gates = {
+        label: dataclasses.replace(noise.gates[label], _error_bars=bars)
+        for label, bars in gate_bars.items()
+    }
+    noise = dataclasses.replace(
+        noise, gates={**noise.gates, **gates}, _spam_error_bars=tuple(spam_bars)
+    )
+    kept = set(noise._spam_error_bars)
+    edited = [label for label, gate in gates.items() if gate._error_bars is None]
+    edited += [f"{bar.name} of qubit {bar.qubit}" for bar in spam_bars if bar not in kept]
+    if not edited:
+        return noise
+    notice = f"{NOTICE}those of {some_of(edited)} are dropped, as the file's numbers were edited."
+    return dataclasses.replace(noise, notices=(*noise.notices, notice))
+
+
+def _gate_bars(gate: GateNoise, entry: Field) -> GateErrorBars:
+    entry.only_keys("checksum", "refits", "views")
+    views = {}
+    for view in entry["views"].elements():
+        view.only_keys("qubits", *StandardErrors._fields)
+        qubits = view["qubits"].qubits(gate.qubits)
+        views[tuple(map(gate.qubits.index, qubits))] = _standard_errors(view, len(qubits))
+    if (whole := views.pop(tuple(range(len(gate.qubits))), None)) is None:
+        raise entry["views"].error("has no entry for all the gate's qubits, in their order.")
+    return GateErrorBars(entry["checksum"].of_type(str), whole, views, _refits(entry["refits"]))
+
+
+def _spam_bars(noise: NoiseModel, rows: Field) -> list[SpamErrorBar]:
+    used = used_rates(noise)
+    bars = []
+    for row in rows.elements():
+        if len(row.elements()) != 5:
+            raise row.error("must hold a qubit, a rate's name, value and error, and the refits.")
+        qubit, name, raw, stderr, refits = row.elements()
+        key = Field([qubit.value], qubit.place).qubits()[0], name.of_type(str)
+        if key not in used:
+            raise row.error("names a rate that the model does not have.")
+        values = float(raw.array()), used[key], _stderr(stderr)
+        bars.append(SpamErrorBar(*key, *values, _refits(refits)))
+    return bars
+
+
+def _standard_errors(view: Field, num_qubits: int) -> StandardErrors:
+    view["probabilities"].only_keys(*METHODS)
+    return StandardErrors(
+        _stderr(view["infidelity"]),
+        {method: _by_pauli(table, num_qubits) for method, table in view["probabilities"].items()},
+        _by_pauli(view["rotations"], num_qubits),
+    )
+
+
+def _by_pauli(table: Field, num_qubits: int) -> dict[str, float]:
+    for pauli in table.of_type(dict):
+        if len(pauli) != num_qubits or pauli.strip(LETTERS):
+            raise table.error(f"has {pauli!r}, which is not a Pauli on {num_qubits} qubit(s).")
+    return {pauli: _stderr(value) for pauli, value in table.items()}
+
+
+def _stderr(entry: Field) -> float:
+    if (value := float(entry.array())) < 0:
+        raise entry.error("is a standard error, and cannot be negative.")
+    return value
+
+
+def _refits(entry: Field) -> int | None:
+    if entry.value is not None and not 2 <= entry.of_type(int) < 10**9:
+        raise entry.error("must be the number of bootstrap models, at least 2, or null.")
+    return entry.value

@@ -1,0 +1,142 @@
+"""Reading the saved noise format, which docs/format.md describes."""
+
+import math
+from collections.abc import Collection, Sequence
+from typing import Any
+
+from gst_bridge.base import MAX_DENSE_QUBITS, Qubit
+from gst_bridge.errors import BridgeError
+from gst_bridge.files import Field
+from gst_bridge.model._device import Device, checked_qubit
+from gst_bridge.model._gate import GateNoise
+from gst_bridge.model._instrument import Instrument
+from gst_bridge.model._noise_model import IDLE_MODES, NoiseModel
+from gst_bridge.model._relaxation import Relaxation
+from gst_bridge.model._spam import Preparation, Readout
+from gst_bridge.model.saved._error_bars import with_saved_bars
+from gst_bridge.model.saved._writer import FORMAT_NAME, FORMAT_VERSION
+from gst_bridge.pauli import METHODS, Factor, is_unitary
+
+_MODEL_KEYS = (
+    "format", "format_version", "provenance", "notices", "method", "qubits", "idle_mode", "gates",
+    "preparations", "readouts", "instruments", "device", "spam_stderr",
+)  # fmt: skip
+
+
+def is_saved_noise(document: Any) -> bool:
+    return isinstance(document, dict) and document.get("format") == FORMAT_NAME
+
+
+def from_document(document: dict[str, Any], *, name: str) -> NoiseModel:
+    version = document.get("format_version")
+    if type(version) is int and version > FORMAT_VERSION:
+        raise BridgeError(
+            f"{name} has format version {version}, and this gst_bridge reads up to version "
+            f"{FORMAT_VERSION}. Upgrade gst_bridge."
+        )
+    try:
+        root = Field(document)
+        if root["format_version"].of_type(int) < 1:
+            raise root["format_version"].error("must be at least 1.")
+        return _model(root)
+    except BridgeError as error:
+        raise BridgeError(
+            f"The noise file {name} is damaged: {error} Convert its source again."
+        ) from None
+
+
+def _model(root: Field) -> NoiseModel:
+    root.only_keys(*_MODEL_KEYS)
+    qubits = root["qubits"].qubits()
+    known = set(qubits)
+    noise = NoiseModel(
+        qubits=qubits,
+        gates={label: _gate(label, entry, known) for label, entry in root["gates"].items()},
+        method=root["method"].choice(METHODS),
+        notices=tuple(notice.of_type(str) for notice in root["notices"].elements()),
+        provenance={key: _plain(entry) for key, entry in root["provenance"].items()},
+        _preparations=tuple(_preparation(e, known) for e in root["preparations"].elements()),
+        _readouts=tuple(_readout(entry, known) for entry in root["readouts"].elements()),
+        _idle_mode=root["idle_mode"].choice(IDLE_MODES),
+        _instruments=tuple(_instrument(entry, known) for entry in root["instruments"].elements()),
+        _device=None if root["device"].value is None else _device(root["device"]),
+    )
+    _check_disjoint(root["preparations"], noise._preparations)
+    _check_disjoint(root["readouts"], noise._readouts)
+    return with_saved_bars(noise, root)
+
+
+def _plain(entry: Field) -> Any:
+    if entry.value is not None and not isinstance(entry.value, str | bool):
+        entry.array()
+    return entry.value
+
+
+def _gate(label: str, entry: Field, known: Collection[Qubit]) -> GateNoise:
+    entry.only_keys("targets", "qubits", "ideal", "errors", "stderr")
+    qubits = entry["qubits"].qubits(known)
+    support = set(qubits)
+    targets = entry["targets"].qubits(support)
+    ideal = None
+    if entry["ideal"].value is not None:
+        size = 4 ** len(_dense_qubits(entry["targets"], support))
+        ideal = Factor(targets, entry["ideal"].array(size, size))
+        if not is_unitary(ideal.ptm):
+            raise entry["ideal"].error("is not the transfer matrix of a unitary gate.")
+    factors = tuple(_factor(factor, support) for factor in entry["errors"].elements())
+    return GateNoise(label, targets, qubits, ideal, factors)
+
+
+def _factor(entry: Field, known: Collection[Qubit]) -> Factor:
+    qubits = _dense_qubits(entry["qubits"], known)
+    return Factor(qubits, entry["ptm"].array(4 ** len(qubits), 4 ** len(qubits)))
+
+
+def _preparation(entry: Field, known: Collection[Qubit]) -> Preparation:
+    qubits = _dense_qubits(entry["qubits"], known)
+    return Preparation(qubits, entry["state"].array(4 ** len(qubits)))
+
+
+def _readout(entry: Field, known: Collection[Qubit]) -> Readout:
+    qubits = _dense_qubits(entry["qubits"], known)
+    return Readout(qubits, entry["effects"].array(2 ** len(qubits), 4 ** len(qubits)))
+
+
+def _instrument(entry: Field, known: Collection[Qubit]) -> Instrument:
+    qubits = _dense_qubits(entry["qubits"], known)
+    (qubit,) = Field([entry["qubit"].value], entry["qubit"].place).qubits(qubits)
+    maps = entry["maps"].array(2, 4 ** len(qubits), 4 ** len(qubits))
+    return Instrument(entry["label"].of_type(str), qubit, qubits, maps)
+
+
+def _device(entry: Field) -> Device:
+    entry.only_keys("relaxation", "durations", "fallback", "default")
+    relaxation = {}
+    for row in entry["relaxation"].elements():
+        if len(row.elements()) != 3:
+            raise row.error("must hold a qubit, T1 and T2.")
+        qubit, *times = row.elements()
+        seconds = (math.inf if time.value is None else float(time.array()) for time in times)
+        relaxation[checked_qubit(qubit.value)] = Relaxation(*seconds)
+    default = entry.get("default")
+    if default is not None and default.get("device") is not None:
+        raise default.error("must not be a device itself.")
+    return Device(
+        relaxation=relaxation,
+        durations={name: float(time.array()) for name, time in entry["durations"].items()},
+        fallback=entry["fallback"].value,
+        default=None if default is None else _model(default),
+    )
+
+
+def _dense_qubits(entry: Field, known: Collection[Qubit]) -> tuple[Qubit, ...]:
+    qubits = entry.qubits(known)
+    if len(qubits) > MAX_DENSE_QUBITS:
+        raise entry.error(f"is past the limit of {MAX_DENSE_QUBITS} qubits for one dense map.")
+    return qubits
+
+
+def _check_disjoint(entry: Field, parts: Sequence[Preparation | Readout]) -> None:
+    qubits = [qubit for part in parts for qubit in part.qubits]
+    if len(set(qubits)) < len(qubits):
+        raise entry.error("covers a qubit twice.")

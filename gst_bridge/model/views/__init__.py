@@ -1,0 +1,1 @@
+"""A noise model as text, tables and plots."""

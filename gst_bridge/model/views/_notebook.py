@@ -1,0 +1,91 @@
+"""A noise model and its gates in a notebook: tables, frames and plots."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+from gst_bridge.display import bars, dataframe, heat_map, lines, notebook_html, with_error
+from gst_bridge.errors import BridgeError
+from gst_bridge.model._gate import GateNoise
+from gst_bridge.model._noise_model import NoiseModel
+from gst_bridge.model.views._quantities import (
+    COLUMNS,
+    Quantity,
+    named_gates,
+    other_quantities,
+    pauli_quantities,
+)
+from gst_bridge.model.views._summary import heading, tables
+
+_MOST_PAULIS = 15
+
+
+def frame_of(rows: Iterable[Quantity]) -> Any:
+    return dataframe((row.cells for row in rows), COLUMNS)
+
+
+def model_html(noise: NoiseModel) -> str:
+    caption = " · ".join(f"{name}: {value}" for name, value in heading(noise))
+    return notebook_html(caption, tables(noise), noise.notices)
+
+
+def gate_html(gate: GateNoise) -> str:
+    infidelity = with_error(gate.infidelity, gate.infidelity_stderr)
+    caption = f"{gate.label}, with errors on the qubits {gate.qubits}: infidelity {infidelity}"
+    rows = [
+        [row.quantity, f"{row.value:.3e}", with_error(row.raw, row.stderr)]
+        for row in sorted(pauli_quantities(gate, gate.label), key=lambda row: -row.raw)
+    ]
+    return notebook_html(caption, [(["Pauli", "probability", "as fitted"], rows)])
+
+
+def plot_gate(gate: GateNoise, ax: Any) -> Any:
+    rows = pauli_quantities(gate, gate.label)
+    shown = largest_paulis([rows])
+    heights = {row.quantity: (row.raw, row.stderr) for row in rows if row.quantity in shown}
+    return bars(ax, heights, title=gate.label, label="Probability, as fitted")
+
+
+def plot_model(noise: NoiseModel, ax: Any) -> Any:
+    groups = pauli_groups(named_gates(noise))
+    columns = [pauli for group in groups.values() for pauli in largest_paulis(group.values())]
+    if not columns:
+        return _plot_without_gates(noise, ax)
+    rates = {
+        name: {row.quantity: row.raw for row in rows}
+        for group in groups.values()
+        for name, rows in group.items()
+    }
+    return heat_map(ax, rates, columns, label="Probability")
+
+
+def pauli_groups(gates: Mapping[str, GateNoise]) -> dict[int, dict[str, list[Quantity]]]:
+    """The gates' Paulis, for errors on 1, on 2, and on 3 or more qubits."""
+    groups: dict[int, dict[str, list[Quantity]]] = {}
+    for name, gate in gates.items():
+        groups.setdefault(min(len(gate.qubits), 3), {})[name] = pauli_quantities(gate, name)
+    return dict(sorted(groups.items()))
+
+
+def largest_paulis(gates: Iterable[list[Quantity]]) -> list[str]:
+    """In their own order. On one or two qubits, that is all of them."""
+    sizes: dict[str, float] = {}
+    for row in (row for rows in gates for row in rows):
+        sizes[row.quantity] = max(sizes.get(row.quantity, 0.0), abs(row.raw))
+    largest = sorted(sizes, key=lambda pauli: -sizes[pauli])[:_MOST_PAULIS]
+    return [pauli for pauli in sizes if pauli in largest]
+
+
+def _plot_without_gates(noise: NoiseModel, ax: Any) -> Any:
+    rows = list(other_quantities(noise))
+    if noise._device and (relaxation := noise._device.relaxation):
+        curves = {
+            "T1": [(times.t1 * 1e6, None) for times in relaxation.values()],
+            "T2": [(times.t2 * 1e6, None) for times in relaxation.values()],
+        }
+        ax = lines(ax, list(relaxation), curves, label="Time (µs)")
+        ax.set_xlabel("Qubit")
+        return ax
+    if not rows:
+        raise BridgeError("This model has no errors to plot.")
+    heights = {f"{row.name} {row.quantity}": (row.raw, row.stderr) for row in rows}
+    return bars(ax, heights, title="", label="Probability, as fitted")

@@ -1,0 +1,130 @@
+"""Every number of a model as a row, for tables, plots and comparisons."""
+
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from gst_bridge.base import Qubit
+from gst_bridge.model._error_bars import degrees_of_freedom
+from gst_bridge.model._gate import WIDEST_TABULATED, GateNoise, widened
+from gst_bridge.model._noise_model import NoiseModel
+from gst_bridge.model._spam_rates import SPAM_RATES, all_rates, used_rates
+
+Qubits = tuple[Qubit, ...]
+
+INFIDELITY = "infidelity"
+# The other kinds are "rotation", an H coefficient, and "time", in seconds.
+PROBABILITY_KINDS = ("gate", "spam", "instrument")
+
+COLUMNS: dict[str, type] = {"kind": str, "name": str, "quantity": str}
+COLUMNS |= dict.fromkeys(("value", "raw", "stderr", "low", "high"), float)
+
+
+class Quantity(NamedTuple):
+    """`raw` is as fitted, and has the standard error. `value` is what circuits get."""
+
+    kind: str
+    name: str
+    quantity: str
+    value: float
+    raw: float
+    stderr: float | None = None
+    freedom: float = math.inf
+
+    @property
+    def key(self) -> tuple[str, str, str]:
+        return self.kind, self.name, self.quantity
+
+    @property
+    def cells(self) -> tuple[object, ...]:
+        """For `COLUMNS`, which end in the 95% interval."""
+        if self.stderr is None:
+            return (*self[:6], None, None)
+        from scipy.special import stdtrit
+
+        reach = float(stdtrit(self.freedom, 0.975)) * self.stderr
+        return (*self[:6], self.raw - reach, self.raw + reach)
+
+
+def quantities(noise: NoiseModel) -> Iterator[Quantity]:
+    for name, gate in named_gates(noise).items():
+        yield from gate_quantities(gate, name)
+    yield from other_quantities(noise)
+
+
+def named_gates(noise: NoiseModel) -> dict[str, GateNoise]:
+    """The model's gates, and then those of a device's default run."""
+    return {
+        f"{prefix}{label}": gate
+        for prefix, model in with_default(noise)
+        for label, gate in model.gates.items()
+    }
+
+
+def with_default(noise: NoiseModel) -> list[tuple[str, NoiseModel]]:
+    """The model and any default run, each after the prefix of its names."""
+    default = noise._device and noise._device.default
+    return [("", noise), *([("default ", default)] if default else [])]
+
+
+def gate_quantities(gate: GateNoise, name: str, on: Qubits = ()) -> Iterator[Quantity]:
+    """Paulis are written on the gate's own qubits, or else `on` these, which include them."""
+    bars = gate._error_bars
+    freedom = degrees_of_freedom(bars.refits if bars else None)
+    used = gate._used_infidelity
+    yield Quantity("gate", name, INFIDELITY, used, gate.infidelity, gate.infidelity_stderr, freedom)
+    yield from pauli_quantities(gate, name, on)
+    errors = bars.whole.rotations if bars else {}
+    for pauli, h in gate._rotations.items():
+        label = f"H({_pauli_name(pauli, gate, on)})"
+        yield Quantity("rotation", name, label, h, h, errors.get(pauli), freedom)
+
+
+def pauli_quantities(gate: GateNoise, name: str, on: Qubits = ()) -> list[Quantity]:
+    bars, errors = gate._error_bars, gate.probability_stderr or {}
+    freedom = degrees_of_freedom(bars.refits if bars else None)
+    used = gate._pauli_rates(repaired=True)
+    return [
+        Quantity(
+            "gate", name, _pauli_name(p, gate, on), used.get(p, 0.0), raw, errors.get(p), freedom
+        )
+        for p, raw in gate._raw_pauli_rates.items()
+    ]
+
+
+def _pauli_name(pauli: str, gate: GateNoise, on: Qubits) -> str:
+    """A letter for each qubit, or for a wide error the likes of X3*Z7."""
+    qubits = on or gate.qubits
+    pauli = widened(pauli, gate.qubits, qubits)
+    if len(qubits) <= WIDEST_TABULATED:
+        return pauli
+    return "*".join(f"{x}{qubit}" for x, qubit in zip(pauli, qubits, strict=True) if x != "I")
+
+
+def other_quantities(noise: NoiseModel) -> Iterator[Quantity]:
+    """All but the gates'."""
+    for prefix, model in with_default(noise):
+        yield from spam_quantities(model, prefix)
+    if (device := noise._device) is None:
+        return
+    for qubit, times in device.relaxation.items():
+        yield Quantity("time", f"qubit {qubit}", "T1", times.t1, times.t1)
+        yield Quantity("time", f"qubit {qubit}", "T2", times.t2, times.t2)
+    for name, seconds in device.durations.items():
+        yield Quantity("time", name, "duration", seconds, seconds)
+    if isinstance(device.fallback, float):
+        yield Quantity("gate", "fallback", "rate", device.fallback, device.fallback)
+
+
+def spam_quantities(noise: NoiseModel, prefix: str = "") -> Iterator[Quantity]:
+    used = used_rates(noise)
+    bars = {
+        (bar.qubit, bar.name): (bar.stderr, degrees_of_freedom(bar.refits))
+        for bar in noise._spam_error_bars
+    }
+    for (qubit, rate), raw in all_rates(noise).items():
+        is_spam = rate in SPAM_RATES
+        name = f"qubit {qubit}" if is_spam else noise._instrument_of[qubit].label
+        kind = "spam" if is_spam else "instrument"
+        stderr, freedom = bars.get((qubit, rate), (None, math.inf))
+        yield Quantity(kind, prefix + name, rate, used[qubit, rate], raw, stderr, freedom)

@@ -1,0 +1,139 @@
+"""What a physicist wants to see first, as plain values and as text."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+from gst_bridge.base import Qubit, printable
+from gst_bridge.display import Table, text_table, with_error
+from gst_bridge.model._gate import WIDEST_TABULATED, GateNoise
+from gst_bridge.model._noise_model import NoiseModel
+from gst_bridge.model._relaxation import Relaxation
+from gst_bridge.model._spam_rates import INSTRUMENT_RATES, SPAM_RATES
+from gst_bridge.model.views._quantities import (
+    Quantity,
+    named_gates,
+    other_quantities,
+    pauli_quantities,
+    spam_quantities,
+)
+
+_LARGEST_SHOWN = 3
+
+
+def summary(noise: NoiseModel) -> dict[str, Any]:
+    """The summary as JSON values."""
+    rates: dict[str, dict[str, dict[str, float]]] = {"spam": {}, "instrument": {}}
+    for row in spam_quantities(noise):
+        entry = rates[row.kind].setdefault(row.name.removeprefix("qubit "), {})
+        entry[row.quantity] = _shown(row)
+        if row.stderr is not None:
+            entry[f"{row.quantity}_stderr"] = row.stderr
+    return {
+        "provenance": dict(noise.provenance),
+        "method": noise.method,
+        "qubits": list(noise.qubits),
+        "gates": {label: _gate_summary(gate) for label, gate in noise.gates.items()},
+        "spam": rates["spam"],
+        "instruments": rates["instrument"],
+        "relaxation": {
+            str(qubit): {name: None if math.isinf(t) else t for name, t in vars(times).items()}
+            for qubit, times in _relaxation(noise).items()
+        },
+        "notices": list(noise.notices),
+    }
+
+
+def summary_text(noise: NoiseModel, *, notices: bool = True) -> str:
+    parts = ["\n".join(f"{name + ':':10}{printable(value)}" for name, value in heading(noise))]
+    parts += [text_table(*table) for table in tables(noise)]
+    if notices and noise.notices:
+        parts.append("\n".join(f"notice: {printable(notice)}" for notice in noise.notices))
+    return "\n\n".join(parts)
+
+
+def heading(noise: NoiseModel) -> list[tuple[str, str]]:
+    origin = noise.provenance
+    lines = [(key, str(origin[key])) for key in ("source", "estimate", "model") if origin.get(key)]
+    sigma = origin.get("misfit_sigma")
+    if noise._device is None:
+        lines.append(("misfit", f"{sigma:.1f}σ" if isinstance(sigma, float) else "not known"))
+    elif "run the default" in origin:
+        lines.append(("default", origin["run the default"]))
+    lines.append(("method", noise.method))
+    if noise._has_error_bars:
+        lines.append(("±", f"one standard error ({origin.get('error_bars', 'from the runs')})"))
+    return lines
+
+
+def tables(noise: NoiseModel) -> list[Table]:
+    everything = gate_table, spam_table, instrument_table, relaxation_table
+    return [table for make in everything if (table := make(noise))[1]]
+
+
+def gate_table(noise: NoiseModel) -> Table:
+    rows = []
+    for name, gate in named_gates(noise).items():
+        share = gate._coherent_share
+        largest = "  ".join(f"{pauli} {p:.2e}" for pauli, p in _largest_paulis(gate).items())
+        qubits = " ".join(map(str, gate.qubits)) if len(gate.qubits) <= 8 else "many"
+        coherent = "-" if share is None else f"{share:.0%}"
+        infidelity = with_error(gate.infidelity, gate.infidelity_stderr)
+        rows.append([name, qubits, infidelity, coherent, largest or "none"])
+    return ["gate", "qubits", "infidelity", "coherent", "largest Paulis"], rows
+
+
+def spam_table(noise: NoiseModel) -> Table:
+    return ["qubit", "preparation flip", "P(1|0)", "P(0|1)"], _rate_rows(noise, SPAM_RATES)
+
+
+def instrument_table(noise: NoiseModel) -> Table:
+    header = ["instrument", "flip before", "wrong record", "flip after"]
+    return header, _rate_rows(noise, INSTRUMENT_RATES)
+
+
+def relaxation_table(noise: NoiseModel) -> Table:
+    rows = [
+        [str(qubit), f"{times.t1 * 1e6:.4g}", f"{times.t2 * 1e6:.4g}"]
+        for qubit, times in _relaxation(noise).items()
+    ]
+    return ["qubit", "T1 (µs)", "T2 (µs)"], rows
+
+
+def _relaxation(noise: NoiseModel) -> Mapping[Qubit, Relaxation]:
+    return {} if noise._device is None else noise._device.relaxation
+
+
+def _rate_rows(noise: NoiseModel, rates: tuple[str, ...]) -> list[list[str]]:
+    cells: dict[str, dict[str, str]] = {}
+    for row in other_quantities(noise):
+        if row.quantity in rates:
+            name = row.name.replace("qubit ", "", 1)
+            cells.setdefault(name, {})[row.quantity] = with_error(_shown(row), row.stderr)
+    return [[name, *(own.get(rate, "-") for rate in rates)] for name, own in cells.items()]
+
+
+def _shown(row: Quantity) -> float:
+    """An instrument is shown as the three independent flips that circuits get."""
+    return row.value if row.kind == "instrument" else row.raw
+
+
+def _largest_paulis(gate: GateNoise) -> dict[str, float]:
+    ranked = sorted(pauli_quantities(gate, gate.label), key=lambda row: -row.value)
+    return {row.quantity: row.value for row in ranked[:_LARGEST_SHOWN] if row.value > 0}
+
+
+def _gate_summary(gate: GateNoise) -> dict[str, Any]:
+    entry = {
+        "qubits": list(gate.qubits),
+        "infidelity": gate.infidelity,
+        "coherent_share": gate._coherent_share,
+        "largest_paulis": _largest_paulis(gate),
+    }
+    if len(gate.qubits) <= WIDEST_TABULATED:
+        entry["probabilities"] = gate.channel.probabilities
+        entry["raw_probabilities"] = gate.raw_probabilities
+    if gate._error_bars:
+        entry["infidelity_stderr"] = gate.infidelity_stderr
+        entry["probability_stderr"] = gate.probability_stderr
+    return entry

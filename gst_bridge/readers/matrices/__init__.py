@@ -1,0 +1,1 @@
+"""Process matrices from outside pyGSTi."""

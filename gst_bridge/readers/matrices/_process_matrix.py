@@ -1,0 +1,189 @@
+"""One gate from outside pyGSTi: a process matrix or Kraus operators, with its ideal named."""
+
+import dataclasses
+import re
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from gst_bridge.base import MAX_DENSE_QUBITS, Array, nearest_hint
+from gst_bridge.errors import BridgeError
+from gst_bridge.model import FAR_FROM_IDEAL
+from gst_bridge.pauli import (
+    Factor,
+    infidelity_between,
+    is_pauli_count,
+    nearest_stim_gate,
+    pauli_matrices,
+    ptm_of_chi,
+    ptm_of_kraus,
+    qubit_count,
+)
+from gst_bridge.readers._gate_names import label_parts, ptms_named
+from gst_bridge.readers._gate_set import Choice, GateSet, Operation
+from gst_bridge.readers._ideals import ideal_ptm
+from gst_bridge.readers.matrices._files import too_wide
+
+REPRESENTATIONS = ("ptm", "chi", "choi")
+
+_TOLERANCE = 1e-6
+# Noisy tomography can pass 1 a little; this much is a percentage or a number that was cut off.
+_LARGEST_ENTRY = 1.5
+_LABELS = (
+    "Gi", "Gxpi2", "Gypi2", "Gzpi2", "Gxpi", "Gypi", "Gzpi", "Gxmpi2", "Gympi2", "Gzmpi2", "Gh",
+    "Gcnot", "Gcphase", "Gswap",
+)  # fmt: skip
+_TRANSPOSE = "transpose=True (--transpose)"
+_OTHER_FORMS = "For a χ or Choi matrix, pass representation='chi' or 'choi' (--representation)."
+
+
+@dataclasses.dataclass(frozen=True)
+class MatrixOptions:
+    representation: str | None = None
+    transpose: bool = False
+    make_trace_preserving: bool = False
+
+
+@dataclasses.dataclass(frozen=True)
+class ProcessMatrix:
+    """Stands as a Choice's model until `settle_matrix` is told how to read it."""
+
+    array: Any
+    name: str
+
+
+def settle_matrix(choice: Choice, target: Any, options: MatrixOptions) -> None:
+    """Give the choice a model and a target of one gate each, in place of its ProcessMatrix."""
+    name = choice.model.name
+    ptm, form = _ptm(_numbers(choice.model.array, name), options, name)
+    notices = ["A process matrix says nothing of preparation or readout, which get no errors."]
+    if options.transpose:
+        notices.append("The matrix was transposed.")
+    ptm = _trace_preserving(ptm, form, options, name, notices)
+    label, ideal = _ideal(ptm, target, name)
+    (gate, named), *others = label_parts(label)
+    qubits = named or tuple(range(qubit_count(len(ptm))))
+    if others or not gate or not len(qubits) == len(set(qubits)) == qubit_count(len(ptm)):
+        raise BridgeError(f"The label {label!r} must be one name, alone or with each qubit once.")
+    if infidelity_between(ptm.T, ideal) < FAR_FROM_IDEAL < infidelity_between(ptm, ideal):
+        raise BridgeError(
+            f"{name} is near the inverse of its ideal gate, as a transposed PTM is. Name the "
+            f"right gate, or {'leave out' if options.transpose else 'pass'} {_TRANSPOSE}."
+        )
+    if len(qubits) > 1:
+        notices.append(
+            f"The matrix's leftmost factor is taken as qubit {qubits[0]}. Qiskit has its first "
+            "qubit rightmost."
+        )
+
+    def gate_set(matrix: Array) -> GateSet:
+        operation = Operation(label, gate, qubits, Factor(qubits, matrix))
+        # Not explicit, since tomography against trusted states leaves no gauge to choose.
+        return GateSet(qubits, [operation], is_explicit=False)
+
+    choice.model, choice.target = gate_set(ptm), gate_set(ideal)
+    choice.provenance["representation"] = form
+    choice.notices += notices
+
+
+def _numbers(array: Any, name: str) -> Array:
+    if np.prod(getattr(array, "shape", 0), dtype=float) > 16**MAX_DENSE_QUBITS:
+        raise too_wide(name)
+    try:
+        numbers = np.array(array, complex)
+    except (TypeError, ValueError, OverflowError):
+        raise BridgeError(f"{name} is not an array of numbers with rows of one length.") from None
+    size = numbers.shape[-1] ** (numbers.ndim - 1) if numbers.ndim in (2, 3) else 0
+    if not (numbers.size and is_pauli_count(size) and numbers.shape[-1] == numbers.shape[-2]):
+        raise BridgeError(
+            f"{name} has the shape {numbers.shape}, and may be cut off. A process matrix on n "
+            "qubits is 4^n × 4^n, and Kraus operators are a list of 2^n × 2^n matrices."
+        )
+    if size > 4**MAX_DENSE_QUBITS:
+        raise too_wide(name)
+    if not (np.abs(numbers) < 1e6).all():
+        raise BridgeError(f"{name} holds NaN, infinity or an absurdly large number. Correct it.")
+    return numbers
+
+
+def _ptm(matrix: Array, options: MatrixOptions, name: str) -> tuple[Array, str]:
+    form = options.representation or "ptm"
+    if form not in REPRESENTATIONS:
+        raise BridgeError(f"The representation is {form!r}. {nearest_hint(form, REPRESENTATIONS)}")
+    if matrix.ndim == 3:
+        if options.representation:
+            raise BridgeError(f"{name} holds Kraus operators. Leave out representation=.")
+        return ptm_of_kraus(matrix.swapaxes(1, 2) if options.transpose else matrix), "kraus"
+    matrix = matrix.T if options.transpose else matrix
+    is_hermitian = np.allclose(matrix, matrix.conj().T, rtol=0, atol=1e-4)
+    if form == "ptm":
+        # The PTM of any gate worth converting has the weight of about one entry a row.
+        looks_like_chi = is_hermitian and np.linalg.norm(matrix) < 1.01 and matrix[0, 0] != 1
+        if np.abs(matrix.imag).max() > _TOLERANCE or looks_like_chi:
+            raise BridgeError(f"{name} is not a Pauli transfer matrix. {_OTHER_FORMS}")
+        return matrix.real, form
+    levels = round(len(matrix) ** 0.5)
+    scale = min((1, levels, levels**2), key=lambda scale: abs(np.trace(matrix) / scale - 1))
+    if not is_hermitian or abs(np.trace(matrix) / scale - 1) > 0.25:
+        raise BridgeError(
+            f"{name} is not a {form} matrix, which is Hermitian with trace 1 or {levels}. "
+            "Check representation= (--representation)."
+        )
+    if form == "choi":
+        columns = pauli_matrices(qubit_count(len(matrix))).swapaxes(1, 2).reshape(len(matrix), -1)
+        matrix = columns.conj() @ matrix @ columns.T / levels
+    return ptm_of_chi(matrix / scale), form
+
+
+def _trace_preserving(
+    ptm: Array, form: str, options: MatrixOptions, name: str, notices: list[str]
+) -> Array:
+    first = np.eye(1, len(ptm))[0]
+    row, column = np.abs(ptm[0] - first).max(), np.abs(ptm[:, 0] - first).max()
+    if (largest := np.abs(ptm).max()) > _LARGEST_ENTRY:
+        raise BridgeError(
+            f"{name} gives a PTM with an entry of {largest:.3g}, where none should pass 1. "
+            f"Check its scale, and that it is not cut off. {_OTHER_FORMS}"
+        )
+    if row <= _TOLERANCE:
+        return ptm
+    if column <= _TOLERANCE:
+        mend = f"{'Leave out' if options.transpose else 'Pass'} {_TRANSPOSE}."
+        other = {"choi": "Put the input before the output.", "kraus": "Undo any adjoint."}
+        raise BridgeError(
+            f"{name} looks transposed: the first column of its PTM is (1, 0, …, 0), and the first "
+            f"row, which should be, is off by {row:.2g}. {other.get(form, mend)}"
+        )
+    if not options.make_trace_preserving:
+        raise BridgeError(
+            f"{name} is not trace-preserving: the first row of its PTM is off (1, 0, …, 0) by "
+            f"{row:.2g}. Pass make_trace_preserving=True (--make-trace-preserving) to reset that "
+            f"row. {_OTHER_FORMS if form == 'ptm' and row > 0.25 else ''}".strip()
+        )
+    nearer = f" Its first column was nearer ({column:.2g}): check that it is not transposed."
+    notices.append(
+        f"The matrix was made trace-preserving: the first row of its PTM moved by up to {row:.2g}."
+        + (nearer if column < row / 2 else "")
+    )
+    return np.vstack([first, ptm[1:]])
+
+
+def _ideal(ptm: Array, target: Any, name: str) -> tuple[str, Array]:
+    """The gate's label and ideal PTM."""
+    n = qubit_count(len(ptm))
+    if target is None or (isinstance(target, Mapping) and len(target) != 1):
+        gate, infidelity = nearest_stim_gate(ptm)
+        raise BridgeError(
+            f"{name} holds one gate, and does not say which. Name its ideal with target=NAME "
+            f"(--target NAME). The nearest stim gate is {gate} (infidelity {infidelity:.3g})."
+        )
+    label, given = next(iter(target.items())) if isinstance(target, Mapping) else (None, target)
+    ideal = ideal_ptm(given, n, f"The target of {name}")
+    if label is not None:
+        return str(label), ideal
+    known = (x for x in _LABELS if any(np.allclose(ideal, p) for p in ptms_named(x, n)))
+    own = f"G{given.lower()}" if isinstance(given, str) else "Gprocess"
+    is_label = isinstance(given, str) and re.fullmatch(r"G[a-z0-9_]+", given)
+    gate = given if is_label else next(known, own)
+    return ":".join([gate, *map(str, range(n))]), ideal

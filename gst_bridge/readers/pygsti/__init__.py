@@ -1,0 +1,1 @@
+"""pyGSTi's models, circuits and JSON files."""

@@ -1,0 +1,82 @@
+"""pyGSTi's state spaces and bases, translated to qubit labels and the normalised Pauli basis."""
+
+import numbers
+from typing import Any
+
+import numpy as np
+
+from gst_bridge.base import MAX_DENSE_QUBITS, Array, Qubit
+from gst_bridge.errors import BridgeError
+from gst_bridge.pauli import pauli_matrices, qubit_count
+
+
+def plain_label(label: Any) -> Qubit:
+    return int(label) if isinstance(label, numbers.Integral) else str(label)
+
+
+def qubits_of(state_space: Any) -> tuple[Qubit, ...]:
+    """The qubit labels; a space made of anything else is refused."""
+    blocks = state_space.tensor_product_blocks_labels
+    levels = state_space.tensor_product_blocks_udimensions
+    if len(blocks) == 1 and all(level == 2 for level in levels[0]):
+        return tuple(plain_label(label) for label in blocks[0])
+    if len(blocks) == 1 and len(levels[0]) == 1 and levels[0][0] in (4, 8):
+        # Several qubits under one label, as pyGSTi makes from a bare matrix.
+        return tuple(range(int(levels[0][0]).bit_length() - 1))
+    raise BridgeError(
+        f"The state space {state_space} is not made of qubits alone: it has a qutrit or a leakage "
+        "level, which stim cannot represent. Fit a qubit model, and convert that."
+    )
+
+
+def check_dense(num_qubits: int, what: str) -> None:
+    if num_qubits > MAX_DENSE_QUBITS:
+        raise BridgeError(
+            f"{what} is one dense map on {num_qubits} qubits, past the limit of "
+            f"{MAX_DENSE_QUBITS}. Build it from errors on fewer qubits, as a cloud-noise model is."
+        )
+
+
+def is_pauli_basis(basis: Any) -> bool:
+    return set(str(getattr(basis, "name", basis)).split("*")) == {"pp"}
+
+
+class ToPauli:
+    """Converts arrays that are written in one of pyGSTi's bases."""
+
+    def __init__(self, basis: Any, dimension: int) -> None:
+        self._forward: Array | None = None
+        if not is_pauli_basis(basis):
+            elements = np.array([_dense(element) for element in basis.elements])
+            paulis = pauli_matrices(qubit_count(dimension))
+            self._forward = np.einsum("iab,jba->ij", paulis, elements) / dimension**0.25
+            self._backward = np.linalg.inv(self._forward)
+
+    def operation(self, matrix: Any, what: str) -> Array:
+        matrix = _dense(matrix)
+        return real(
+            matrix if self._forward is None else self._forward @ matrix @ self._backward, what
+        )
+
+    def state(self, vector: Any, what: str) -> Array:
+        vector = _dense(vector).ravel()
+        return real(vector if self._forward is None else self._forward @ vector, what)
+
+    def effect(self, vector: Any, what: str) -> Array:
+        vector = _dense(vector).ravel()
+        return real(vector if self._forward is None else vector.conj() @ self._backward, what)
+
+
+def real(values: Array, what: str) -> Array:
+    if not (np.abs(values) < 1e9).all():
+        raise BridgeError(f"{what} holds NaN, infinity or an absurdly large number. Fit again.")
+    if np.abs(np.imag(values)).max() > 1e-7:
+        raise BridgeError(
+            f"{what} is complex in the Pauli basis, so it does not keep states Hermitian. "
+            "Check the basis that it is written in."
+        )
+    return np.array(np.real(values), float)
+
+
+def _dense(matrix: Any) -> Array:
+    return np.asarray(matrix.toarray() if hasattr(matrix, "toarray") else matrix)

@@ -1,0 +1,32 @@
+"""The boundary with pyGSTi: recognising its objects, and keeping its noise from the user."""
+
+import contextlib
+import io
+import warnings
+from collections.abc import Iterator
+from typing import Any
+
+from gst_bridge.base import printable
+from gst_bridge.errors import BridgeError
+
+
+def is_pygsti(value: Any, *class_names: str) -> bool:
+    """Whether the value is an instance of one of these pyGSTi classes, with no import."""
+    return any(
+        base.__name__ in class_names and base.__module__.startswith("pygsti.")
+        for base in type(value).__mro__
+    )
+
+
+@contextlib.contextmanager
+def calling_pygsti(task: str, way_out: str = "") -> Iterator[None]:
+    """Keep pyGSTi's prints and warnings in, and turn its failures into a BridgeError."""
+    try:
+        with contextlib.redirect_stdout(io.StringIO()), warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            yield
+    except BridgeError:
+        raise
+    except Exception as error:
+        cause = printable(f"{type(error).__name__}: {error}")[:300]
+        raise BridgeError(f"pyGSTi could not {task} ({cause}). {way_out}".strip()) from error

@@ -1,0 +1,149 @@
+"""pyGSTi's JSON files: checked, mended where an older version wrote them, and then built."""
+
+import functools
+import importlib
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+from gst_bridge.errors import BridgeError
+from gst_bridge.files import read_json
+from gst_bridge.readers.pygsti._calls import calling_pygsti
+from gst_bridge.readers.pygsti._circuits import check_circuit_texts
+from gst_bridge.readers.pygsti._sizes import check_circuit_list, check_model
+
+# Others are left out on purpose: an objective function's file names a further class to import.
+_PACKAGES = ("baseobjs", "circuits", "forwardsims", "modelmembers", "models", "processors")
+# pyGSTi imports a module of the name that a file gives as its evotype.
+_EVOTYPES = ("densitymx", "statevec", "stabilizer", "chp", "default")
+_WIDEST_GAUGE_GROUP = 4**3
+_WAY_OUT = "The file may be damaged: copy it again, or write it again from pyGSTi."
+
+
+def class_of(document: Any) -> str | None:
+    """The class that a serialised object claims to be."""
+    if isinstance(document, dict) and "module" in document and "class" in document:
+        return str(document["class"])
+    return None
+
+
+def read_model(path: Path) -> Any:
+    return model_of(read_json(path), name=str(path))
+
+
+def model_of(document: Any, *, name: str) -> Any:
+    """The pyGSTi model. The document is mended in place."""
+    if class_of(document) is None or "modelmembers" not in document:
+        raise BridgeError(f"{name} does not hold a pyGSTi model with gates. {_WAY_OUT}")
+    with calling_pygsti(f"read {name}", _WAY_OUT):
+        check_names(document, name)
+        _drop_unneeded(document)
+        # Parts must come before what they make up, and a tool may have sorted the keys as text.
+        members = document["modelmembers"]
+        document["modelmembers"] = {key: members[key] for key in sorted(members, key=int)}
+        _check_classes(document, name)
+        check_model(document, list(_tables(document)), name)
+        check_circuit_texts(_labels(document), name=name)
+        _restore_parameters(document)
+        return _built(document)
+
+
+def read_circuits(path: Path) -> list[Any]:
+    document, name = read_json(path), str(path)
+    with calling_pygsti(f"read {name}", _WAY_OUT):
+        if not document["module"].startswith("pygsti.circuits."):
+            raise BridgeError(f"{name} does not hold a list of circuits.")
+        if any("modelmembers" in table or "state_space" in table for table in _tables(document)):
+            raise BridgeError(f"{name} holds more than circuits.")
+        check_names(document, name)
+        _check_classes(document, name)
+        check_circuit_list(document, name)
+        return list(_built(document))
+
+
+def check_names(document: Any, name: str) -> None:
+    """Refuse a file that points at code outside pyGSTi. This imports nothing."""
+    for table in _tables(document):
+        if class_of(table) is not None and not str(table["module"]).startswith("pygsti."):
+            raise _foreign_class(table, name)
+        if str(table.get("evotype", "default")).removesuffix("_slow") not in _EVOTYPES:
+            raise BridgeError(
+                f"{name} names the evotype {str(table['evotype'])[:80]!r}, which is not one of "
+                f"pyGSTi's. {_WAY_OUT}"
+            )
+
+
+def _check_classes(document: Any, name: str) -> None:
+    for table in _tables(document):
+        if class_of(table) is not None and (table["module"], table["class"]) not in _classes():
+            raise _foreign_class(table, name)
+        # pyGSTi writes this number, so far always 0, but never checks it.
+        if class_of(table) is not None and table.get("version", 0) != 0:
+            raise BridgeError(
+                f"{name} has version {str(table['version'])[:20]} of pyGSTi's format, and only "
+                "version 0 is known. Upgrade gst_bridge."
+            )
+
+
+def _foreign_class(table: dict[str, Any], name: str) -> BridgeError:
+    named = f"{table['module']}.{table['class']}"[:200]
+    return BridgeError(
+        f"{name} names the class {named!r}, which is not a part of a model in this pyGSTi, so it "
+        "was not imported. If you trust the file, read it with the code that wrote it, and pass "
+        "the model object."
+    )
+
+
+@functools.cache
+def _classes() -> frozenset[tuple[str, str]]:
+    from pygsti.baseobjs.nicelyserializable import NicelySerializable
+
+    for package in _PACKAGES:
+        importlib.import_module(f"pygsti.{package}")
+    found = [NicelySerializable]
+    for known in found:
+        found += known.__subclasses__()
+    prefixes = tuple(f"pygsti.{package}." for package in _PACKAGES)
+    return frozenset((c.__module__, c.__name__) for c in found if c.__module__.startswith(prefixes))
+
+
+def _tables(document: Any) -> Iterator[dict[str, Any]]:
+    pending = [document]
+    while pending:
+        value = pending.pop()
+        if isinstance(value, dict):
+            yield value
+            value = value.values()
+        pending += [part for part in value if type(part) in (dict, list)]
+
+
+def _labels(document: dict[str, Any]) -> Iterator[str]:
+    """The text that pyGSTi hands to its circuit parser, which writes out powers."""
+    for member in document["modelmembers"].values():
+        yield from member.get("memberdict_labels", ())
+    for rule in document.get("layer_rules", {}).values():
+        yield from map(str, rule.values() if isinstance(rule, dict) else [rule])
+
+
+def _drop_unneeded(document: dict[str, Any]) -> None:
+    """These do not change any gate, and are slow to build or tied to one version of pyGSTi."""
+    document.pop("fogi_store", None)
+    for table in _tables(document):
+        table.pop("dbcoordinates", None)
+    groups = _tables(document.get("default_gauge_group") or {})
+    if any(group.get("state_space_dimension", 0) > _WIDEST_GAUGE_GROUP for group in groups):
+        document["default_gauge_group"] = None
+
+
+def _restore_parameters(document: dict[str, Any]) -> None:
+    """Up to 0.9.12, pyGSTi saved a generator's coefficients but not the parameters behind them."""
+    for member in document["modelmembers"].values():
+        if member["class"] == "LindbladErrorgen" and "paramvals" not in member:
+            blocks = map(_built, member["coefficient_blocks"])
+            member["paramvals"] = [float(x) for block in blocks for x in block.to_vector()]
+
+
+def _built(document: dict[str, Any]) -> Any:
+    from pygsti.baseobjs.nicelyserializable import NicelySerializable
+
+    return NicelySerializable.from_nice_serialization(document)

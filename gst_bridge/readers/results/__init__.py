@@ -1,0 +1,1 @@
+"""GST results: folders, objects and checkpoints."""

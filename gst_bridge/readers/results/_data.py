@@ -1,0 +1,60 @@
+"""The counts and circuits in a results folder."""
+
+import re
+import tempfile
+from pathlib import Path
+from typing import Any
+
+from gst_bridge.errors import BridgeError
+from gst_bridge.files import inside, read_text
+from gst_bridge.readers.pygsti._calls import calling_pygsti
+from gst_bridge.readers.pygsti._circuits import check_circuit_texts, circuits_of_text
+from gst_bridge.readers.pygsti._json import read_circuits
+from gst_bridge.readers.results._layout import listed_in_metadata
+
+# Of a dataset's directives only these are kept: another, Lookup, names any file on the machine.
+_DIRECTIVE = re.compile(r"## (Columns|Outcomes) *=")
+_COUNTS = re.compile(r"^(## (Columns|Outcomes) *=|(\{\}|G[a-z])\S*+[ \t]++(\w++:)?\d)", re.M)
+
+
+def is_dataset(text: str) -> bool:
+    return _COUNTS.search(text, 0, 2**16) is not None
+
+
+def data_of(experiments: list[Path], name: str, root: Path) -> tuple[Any, list[Any]] | None:
+    """The DataSet and the fitted circuits. `experiments` runs from the fit's own to the outermost.
+
+    A nested experiment with no counts of its own shares those of the one around it.
+    """
+    files = (experiment / "data" / f"{name}.txt" for experiment in experiments)
+    if (counts := next((file for file in files if file.is_file()), None)) is None:
+        return None
+    dataset = _dataset(inside(counts, root))
+    circuits = _final_circuits(experiments[0] / "edesign", root)
+    if circuits is None and counts.parent.parent != experiments[0]:
+        raise BridgeError(f"{experiments[0]} does not say which circuits were fitted.")
+    return dataset, list(dataset.keys()) if circuits is None else circuits
+
+
+def _dataset(path: Path) -> Any:
+    """pyGSTi's `read_dataset` first tries to unpickle the file, so its text parser gets a copy."""
+    lines = [line.strip() for line in read_text(path).split("\n")]
+    header = [line for line in lines if _DIRECTIVE.match(line)]
+    body = [line.partition("#")[0] for line in lines if not line.startswith("#")]
+    check_circuit_texts((line.split()[0] for line in body if line), name=str(path))
+    with calling_pygsti(f"read the counts in {path}"), tempfile.TemporaryDirectory() as folder:
+        from pygsti.io import StdInputParser
+
+        copy = Path(folder, "dataset.txt")
+        copy.write_text("\n".join([*header, *body]), encoding="locale")
+        return StdInputParser().parse_datafile(str(copy), False, ignore_zero_count_lines=False)
+
+
+def _final_circuits(design: Path, root: Path) -> list[Any] | None:
+    lists = listed_in_metadata(design, "circuit_lists", root)
+    for stem in (f"circuit_lists{len(lists or ()) - 1}", "all_circuits_needing_data"):
+        if (file := design / f"{stem}.json").is_file():
+            return read_circuits(inside(file, root))
+        if (file := design / f"{stem}.txt").is_file():
+            return circuits_of_text(read_text(inside(file, root)), name=str(file))
+    return None

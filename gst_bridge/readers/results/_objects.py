@@ -1,0 +1,45 @@
+"""The estimates inside pyGSTi's results objects."""
+
+import functools
+from typing import Any
+
+from gst_bridge.readers.pygsti._calls import calling_pygsti, is_pygsti
+from gst_bridge.readers.results._estimates import EstimateView
+
+
+def estimates_in_object(results: Any, prefix: str = "") -> list[EstimateView]:
+    if is_pygsti(results, "Estimate"):
+        siblings = getattr(results.parent, "estimates", {})
+        name = next((str(key) for key in siblings if siblings[key] is results), "estimate")
+        return [_view("", name, results)]
+    if is_pygsti(results, "ModelEstimateResults"):
+        protocol = prefix or str(results.name)
+        return [_view(protocol, str(name), e) for name, e in results.estimates.items()]
+    views = []
+    if is_pygsti(results, "ProtocolResultsDir"):
+        for name, child in results.for_protocol.items():
+            views += estimates_in_object(child, f"{prefix}{name}")
+        for key, child in results.items():
+            # Named as the folder that `write` gives it, so one choice serves both.
+            views += estimates_in_object(child, f"{prefix}{results._dirs[key]}/")
+    elif is_pygsti(results, "MultiPassResults"):
+        for key, child in results.passes.items():
+            views += estimates_in_object(child, f"{prefix or results.name}/{key}")
+    return views
+
+
+def _view(protocol: str, name: str, estimate: Any) -> EstimateView:
+    models = {
+        str(key): functools.partial(estimate.models.__getitem__, key)
+        for key, model in estimate.models.items()
+        if model is not None
+    }
+    return EstimateView(protocol, name, lambda: models, functools.partial(_data, estimate))
+
+
+def _data(estimate: Any) -> tuple[Any, list[Any]] | None:
+    results = estimate.parent
+    with calling_pygsti("give the data of these results"):
+        if results is None or results.dataset is None:
+            return None
+        return results.dataset, list(results.circuit_lists.get("final", results.dataset.keys()))

@@ -1,0 +1,1 @@
+"""Models and circuits written as text."""

@@ -1,0 +1,129 @@
+"""pyGSTi's text models, read into a GateSet."""
+
+import functools
+from collections.abc import Iterable
+
+import numpy as np
+
+from gst_bridge.base import Array, Qubit, some_of
+from gst_bridge.errors import BridgeError
+from gst_bridge.model import Instrument, Preparation, Readout
+from gst_bridge.pauli import Factor, as_clifford, is_identity, is_unitary
+from gst_bridge.readers._gate_names import label_parts
+from gst_bridge.readers._gate_set import GateSet, Operation
+from gst_bridge.readers.pygsti._basis import real
+from gst_bridge.readers.pygsti._instruments import instrument_of
+from gst_bridge.readers.pygsti._operators import Qubits
+from gst_bridge.readers.pygsti._spam import default_member, ordered_effects
+from gst_bridge.readers.text._arrays import Space
+from gst_bridge.readers.text._syntax import Entry, Sheet, numbers_in, sheet_of
+
+
+def gate_set_of_text(text: str, *, name: str) -> GateSet:
+    try:
+        return _gate_set(sheet_of(text))
+    except BridgeError as error:
+        raise BridgeError(
+            f"Cannot read the text model {name}: {error}\n"
+            "It may be cut off. Correct it, or write it again with model.write('model.json')."
+        ) from None
+
+
+def _gate_set(sheet: Sheet) -> GateSet:
+    notices: list[str] = []
+    space = Space(sheet, notices)
+    gates = _by_label(sheet.entries, "GATE")
+    qubits = _qubits(space, gates)
+    operations = [_operation(label, space.factors(gates[label]), qubits) for label in gates]
+    gate_set = GateSet(qubits, operations, notices=notices)
+    if state := default_member(_by_label(sheet.entries, "PREP"), "rho0", "preparation", notices):
+        gate_set.preparations = [Preparation(qubits, space.vector(state))]
+    if effects := _effects(sheet, space, notices):
+        gate_set.readouts = [Readout(qubits, ordered_effects(effects, len(qubits), notices))]
+    by_qubit: dict[Qubit, Instrument] = {}
+    for label, entry in _by_label(sheet.entries, "Instrument").items():
+        members = _by_label(entry.members, "IGATE")
+        maps = {outcome: _product(space.factors(members[outcome])) for outcome in members}
+        new = instrument_of(label, maps, qubits, notices)
+        if new and (first := by_qubit.setdefault(new.qubit, new)) is not new:
+            notices.append(f"Not converted: {label}, since {first.label} measures the same qubit.")
+    gate_set.instruments = list(by_qubit.values())
+    return gate_set
+
+
+def _by_label(entries: Iterable[Entry], kind: str) -> dict[str, Entry]:
+    found: dict[str, Entry] = {}
+    for entry in entries:
+        if entry.kind == kind and found.setdefault(entry.label, entry) is not entry:
+            raise BridgeError(f"line {entry.line} gives {entry.label[:60]} a second time.")
+    return found
+
+
+def _qubits(space: Space, labels: Iterable[str]) -> Qubits:
+    named = {
+        q: None for label in labels for _, targets in label_parts(label) for q in targets or ()
+    }
+    qubits = space.labels or tuple(range(space.num_qubits))
+    if space.labels is None and len(named) == space.num_qubits == 1:
+        return tuple(named)
+    if strangers := [qubit for qubit in named if qubit not in qubits]:
+        raise BridgeError(
+            f"gates name the qubit {some_of(strangers)}, but the qubits are {some_of(qubits)}. "
+            "They are listed, in order, by a line such as STATESPACE: Q0(4)*Q1(4)."
+        )
+    return qubits
+
+
+def _product(factors: list[Array]) -> Array:
+    with np.errstate(all="ignore"):
+        return real(functools.reduce(lambda total, factor: factor @ total, factors), "A gate")
+
+
+def _operation(label: str, factors: list[Array], qubits: Qubits) -> Operation:
+    parts = label_parts(label)
+    targets = tuple(qubit for _, own in parts for qubit in own or ())
+    if len(set(targets)) < len(targets):
+        raise BridgeError(f"the gate {label[:60]} names a qubit twice.")
+    # A composed gate starts with its ideal, which the text rounds to eight digits.
+    first = as_clifford(factors[0]) if len(factors) > 1 and is_unitary(factors[0]) else None
+    return Operation(
+        label=label,
+        name=parts[0][0] if len(parts) == 1 else label,
+        targets=targets or None,
+        core=Factor(qubits, _product(factors)),
+        static=None if first is None or is_identity(first) else Factor(qubits, first),
+        layer=tuple(parts) if len(parts) > 1 else (),
+    )
+
+
+def _effects(sheet: Sheet, space: Space, notices: list[str]) -> dict[str, Array]:
+    if loose := _by_label(sheet.entries, "EFFECT"):
+        return _oldest_effects(sheet, space, {x: space.vector(loose[x]) for x in loose})
+    povm = default_member(_by_label(sheet.entries, "POVM"), "Mdefault", "readout", notices)
+    if povm is None:
+        return {}
+    if povm.arrays or not povm.members:
+        raise BridgeError(f"the POVM of line {povm.line} is not a plain list of effects.")
+    return {x: space.vector(entry) for x, entry in _by_label(povm.members, "EFFECT").items()}
+
+
+def _oldest_effects(sheet: Sheet, space: Space, effects: dict[str, Array]) -> dict[str, Array]:
+    """These leave the last effect implied, and name outcomes as in `SPAMLABEL plus = rho0 E0`."""
+    if len(effects) < 2**space.num_qubits:
+        identity = np.eye(1, space.size)[0] * space.size**0.25
+        # After a change of gauge, the effects no longer add up to the usual identity.
+        if (given := sheet.settings.get("IDENTITYVEC", "None")) != "None":
+            try:
+                row = numbers_in(given)
+            except BridgeError as error:
+                raise BridgeError(f"IDENTITYVEC {error}") from None
+            identity = space.vector(Entry("EFFECT", "IDENTITYVEC", 0, [("PauliVec", [row])]))
+        effects["remainder"] = identity - sum(effects.values())
+    outcomes = {}
+    for line in reversed(sheet.spam_labels):
+        outcome, _, meaning = line.partition("=")
+        if (effect := "".join(meaning.split()[-1:])) not in (*effects, "remainder"):
+            raise BridgeError(f"SPAMLABEL {line[:60]} names no effect of the file.")
+        outcomes[effect] = outcome.strip()
+    named = {outcomes.get(label, label): vector for label, vector in effects.items()}
+    return named if len(named) == len(effects) else effects

@@ -1,0 +1,1 @@
+"""ChannelSampler: independent error channels, sampled sparsely."""

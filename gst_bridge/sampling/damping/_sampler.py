@@ -1,0 +1,140 @@
+"""DampingSampler: shots with T1 and T2 decay that is not twirled."""
+
+import dataclasses
+import math
+from typing import Any
+
+import numpy as np
+import stim
+from numpy.typing import ArrayLike, NDArray
+
+from gst_bridge.base import whole_number
+from gst_bridge.circuits import build_schedule
+from gst_bridge.display import progress
+from gst_bridge.errors import BridgeError, _warn
+from gst_bridge.exports import export
+from gst_bridge.sampling.damping._sites import DampingSites, Events
+from gst_bridge.schedule import Operation, Schedule, each_step
+
+_Simulator = stim.TableauSimulator
+_ACTIONS = (
+    *(_Simulator.x, _Simulator.y, _Simulator.z),
+    *(_Simulator.reset_x, _Simulator.reset_y, _Simulator.reset_z),
+)
+_BATCH_SHOTS, _BATCH_EVENTS = 1024, 1_000_000
+# Shots needed for each effective one.
+_NOTABLE_COST, _HOPELESS_COST = 10.0, 1e12
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class WeightedShots:
+    """One row for each shot. Every average must use `weights`, some of which may be negative."""
+
+    measurements: NDArray[np.bool_]
+    detectors: NDArray[np.bool_]
+    observables: NDArray[np.bool_]
+    weights: NDArray[np.float64]
+
+    @property
+    def effective_sample_size(self) -> float:
+        """(Σw)²/Σw²: about how many unweighted shots these are worth."""
+        squares = self.weights @ self.weights
+        return float(self.weights.sum() ** 2 / squares) if squares else 0.0
+
+    def mean(self, values: ArrayLike) -> tuple[Any, Any]:
+        """The unbiased mean of a value or a row for each shot, and its standard error."""
+        values, shots = np.asarray(values, dtype=float), len(self.weights)
+        if shots < 2 or values.shape[:1] != (shots,):
+            raise BridgeError(
+                f"mean needs two or more shots, and one value or row for each. There are {shots} "
+                f"shots, and the values have the shape {values.shape}."
+            )
+        terms = values.T * self.weights
+        return terms.mean(axis=-1).T, terms.std(axis=-1, ddof=1).T / math.sqrt(shots)
+
+
+class DampingSampler:
+    """Samples a noisy circuit with its T1 and T2 relaxation exact, on stim's tableau simulator.
+
+    All other errors are the Pauli channels of `add_noise`, whose keywords this takes.
+
+    >>> import gst_bridge as gb
+    >>> table = gb.combine({}, relaxation={0: gb.Relaxation(1e-6, 1e-6)}, fallback="relaxation")
+    >>> times = {"1q": 0, "measure": 0, "idle": 1e-3}
+    >>> sampler = DampingSampler("X 0 \\n I 0 \\n M 0", table, durations=times)
+    >>> int(sampler.sample(100).measurements.sum())  # The twirl would give about 50.
+    0
+    """
+
+    def __init__(
+        self, circuit: Any, noise: Any, *, seed: int | None = None, **keywords: Any
+    ) -> None:
+        self._rng = np.random.default_rng(None if seed is None else whole_number(seed, name="seed"))
+        keywords.pop("independent", None)
+        schedule = build_schedule(circuit, noise, **keywords)
+        _refuse_pauli_observables(schedule)
+        self._sites = DampingSites(schedule)
+        self._twirled, notices = export(schedule)
+        _warn([*notices, *_notices(self._sites)])
+        self._converter = self._twirled.compile_m2d_converter()
+
+    def sample(self, shots: int) -> WeightedShots:
+        """New shots. As in stim, a detector or an observable is 1 where noise has flipped it."""
+        shots = whole_number(shots, name="shots")
+        measurements = np.zeros((shots, self._twirled.num_measurements), dtype=np.bool_)
+        weights = np.full(shots, math.exp(self._sites.log_weight))
+        batch = max(1, min(_BATCH_SHOTS, int(_BATCH_EVENTS / (1 + self._sites.rate))))
+        with progress(label="Sampling", total=shots, unit="shot") as bar:
+            for start in range(0, shots, batch):
+                rows = measurements[start : start + batch]
+                events = self._sites.draw(len(rows), self._rng)
+                weights[start : start + batch] *= events.signs
+                self._run(events, rows, bar)
+        flips = self._converter.convert(measurements=measurements, separate_observables=True)
+        return WeightedShots(measurements, flips[0], flips[1], weights)
+
+    def _run(self, events: Events, rows: NDArray[np.bool_], bar: Any) -> None:
+        waiting = zip(*(column.tolist() for column in events[:4]), strict=True)
+        none_left = (-1, -1, 0, 0)
+        its_shot, its_piece, qubit, action = next(waiting, none_left)
+        num_qubits = self._twirled.num_qubits
+        for shot, seed in enumerate(self._rng.integers(2**63, size=len(rows)).tolist()):
+            simulator = _Simulator(seed=seed)
+            simulator.set_num_qubits(num_qubits)
+            for position, piece in enumerate(self._sites.pieces):
+                simulator.do_circuit(piece)
+                while its_piece == position and its_shot == shot:
+                    _ACTIONS[action](simulator, qubit)
+                    its_shot, its_piece, qubit, action = next(waiting, none_left)
+            rows[shot] = simulator.current_measurement_record()
+            bar.update()
+
+
+def _refuse_pauli_observables(schedule: Schedule) -> None:
+    for step in each_step(schedule.steps):
+        if (
+            isinstance(step, Operation)
+            and step.instruction.name == "OBSERVABLE_INCLUDE"
+            and any(target.qubit_value is not None for target in step.instruction.targets_copy())
+        ):
+            raise BridgeError(
+                "An OBSERVABLE_INCLUDE has Pauli targets, which no measurement record holds. "
+                "Measure them, and include the results."
+            )
+
+
+def _notices(sites: DampingSites) -> list[str]:
+    if not sites.count:
+        return [
+            "No qubit relaxes in this circuit, so these are shots of the twirled noise. "
+            "Give relaxation= and durations=."
+        ]
+    if 2 * sites.log_weight > math.log(_HOPELESS_COST):
+        raise BridgeError(
+            "Qubits with T2 > T1 need signed weights, and here these cancel so fully that "
+            f"10^{2 * sites.log_weight / math.log(10):.0f} shots would count as one. Use a shorter "
+            "circuit, or detector_error_model(coherent=True), which keeps damping to leading order."
+        )
+    cost = math.exp(2 * sites.log_weight)
+    notice = f"Qubits with T2 > T1 need signed weights, so {cost:.3g} shots count as one."
+    return [notice] if cost > _NOTABLE_COST else []

@@ -1,0 +1,127 @@
+"""Schedule: a stim circuit with every error map placed on its qubits, and its loops kept.
+
+The stim export, the coherent error model and the damping sampler all just read it.
+"""
+
+import dataclasses
+from collections.abc import Iterator, Mapping
+from typing import NamedTuple
+
+import numpy as np
+import stim
+
+from gst_bridge.base import Array, frozen
+
+
+class Damping(NamedTuple):
+    """Relaxation for a time t, towards the +1 eigenstate of `basis`."""
+
+    t_over_t1: float
+    t_over_t2: float
+    basis: str = "Z"
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class ErrorMap:
+    """One error: `ptm` is all of it, and `probabilities` is the Pauli channel that stim gets.
+
+    `kind` is gate, fallback, idle, relaxation, preparation, readout or instrument. `source`
+    names what caused it, such as "Gcnot:0:1" or "H = Gypi2:0 Gxpi:0". For SPAM, `ptm` is a physical
+    map of flips and rotations, and adding `remainder` gives the fitted state or effects exactly.
+    """
+
+    ptm: Array
+    probabilities: Array
+    kind: str
+    source: str
+    damping: Damping | None = None
+    remainder: Array | None = None
+
+    @property
+    def exact_ptm(self) -> Array:
+        return self.ptm if self.remainder is None else self.ptm + self.remainder
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "ptm", frozen(self.ptm))
+        object.__setattr__(self, "probabilities", frozen(self.probabilities))
+
+    def conjugated(self, clifford_ptm: Array, basis: str) -> "ErrorMap":
+        """The error as seen through a change of basis that takes Z to `basis`."""
+        rest = None if self.remainder is None else clifford_ptm @ self.remainder @ clifford_ptm.T
+        return dataclasses.replace(
+            self,
+            remainder=rest,
+            ptm=clifford_ptm @ self.ptm @ clifford_ptm.T,
+            probabilities=np.abs(clifford_ptm) @ self.probabilities,
+            damping=self.damping and self.damping._replace(basis=basis),
+        )
+
+
+class RecordError(NamedTuple):
+    """How one result is misread. The 0 and 1 are the qubit's, before any inversion by `!`.
+
+    `tilt` holds the H coefficients (X, Y, Z) of a rotation of the measured qubit just before the
+    measurement, undone just after it. The sum of their squares is part of both probabilities.
+    `effects` are the readout's as fitted, before any repair.
+    """
+
+    read_1_given_0: float = 0.0
+    read_0_given_1: float = 0.0
+    tilt: tuple[float, ...] = (0.0, 0.0, 0.0)
+    kind: str = "readout"
+    effects: tuple[tuple[float, ...], ...] = ()
+
+    @property
+    def mean(self) -> float:
+        return (self.read_1_given_0 + self.read_0_given_1) / 2
+
+
+@dataclasses.dataclass(frozen=True)
+class Operation:
+    """An instruction of the circuit itself: a gate, a reset, an annotation or its own noise."""
+
+    instruction: stim.CircuitInstruction
+
+
+@dataclasses.dataclass(frozen=True)
+class Measurement:
+    """A measuring instruction, with an error for each result on top of its own argument."""
+
+    instruction: stim.CircuitInstruction
+    errors: tuple[RecordError, ...]
+
+
+@dataclasses.dataclass(frozen=True)
+class Noise:
+    """One error on each group of stim qubits, which are in the order of its Pauli letters."""
+
+    error: ErrorMap
+    groups: tuple[tuple[int, ...], ...]
+
+
+@dataclasses.dataclass(frozen=True)
+class Repeat:
+    count: int
+    body: tuple["Step", ...]
+    tag: str = ""
+
+
+Step = Operation | Measurement | Noise | Repeat
+
+
+@dataclasses.dataclass(frozen=True)
+class Schedule:
+    """`words` gives the model gates behind each stim gate, keyed as the `words` option is."""
+
+    steps: tuple[Step, ...]
+    notices: tuple[str, ...] = ()
+    words: Mapping[str, tuple[str, ...]] = dataclasses.field(default_factory=dict)
+
+
+def each_step(steps: tuple[Step, ...]) -> Iterator[Operation | Measurement | Noise]:
+    """The steps, with each loop's body visited once."""
+    for step in steps:
+        if isinstance(step, Repeat):
+            yield from each_step(step.body)
+        else:
+            yield step

@@ -1,1 +1,0 @@
-"""Logical error sweeps, error budgets and differences between calibrations. Private."""

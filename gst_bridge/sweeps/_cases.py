@@ -1,0 +1,184 @@
+"""The circuits of a sweep, each with its name, distance and rounds."""
+
+import dataclasses
+import math
+import os
+import re
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import stim
+
+from gst_bridge.base import nearest_hint, printable, some_of, whole_number
+from gst_bridge.circuits import as_circuit
+from gst_bridge.errors import BridgeError
+from gst_bridge.model import is_number
+
+DEFAULT_CODE = "surface_code:rotated_memory_z"
+_CODES = (
+    "repetition_code:memory",
+    "surface_code:rotated_memory_x",
+    DEFAULT_CODE,
+    "surface_code:unrotated_memory_x",
+    "surface_code:unrotated_memory_z",
+    "color_code:memory_xyz",
+)
+_DEFAULT_DISTANCES = (3, 5)
+# Qubits times rounds. Distance 31 with 93 rounds has a sixth of this.
+_MAX_VOLUME = 10**6
+
+
+@dataclasses.dataclass(frozen=True)
+class Case:
+    """Cases of one `family` are one code at several distances."""
+
+    name: str
+    family: str
+    distance: int | None
+    rounds: int
+    circuit: stim.Circuit
+    is_generated: bool = False
+
+
+def cases_of(circuits: Any, distances: Any, rounds: Any) -> tuple[list[Case], list[str]]:
+    """The cases, and notices."""
+    given = listed(circuits, "circuits")
+    sizes = None if distances is None else [_distance(d) for d in listed(distances, "distances")]
+    if all(map(is_code_name, given)):
+        return _generated(given, sizes or list(_DEFAULT_DISTANCES), rounds), []
+    if any(map(is_code_name, given)):
+        raise BridgeError(
+            "Generated codes and your own circuits take distances differently. Sweep them in turn."
+        )
+    names = list(map(str, circuits)) if isinstance(circuits, Mapping) else _names(given)
+    notice = (
+        "No rounds were given, so each circuit counts as one round and its rate is per shot. "
+        "Give them with rounds= (--rounds)."
+    )
+    return _own(given, names, sizes, rounds), [notice] * (rounds is None)
+
+
+def checked_scales(scales: Any) -> list[float]:
+    values = listed(scales, "scales")
+    for value in values:
+        if not (is_number(value) and 0 < value < math.inf):
+            raise BridgeError(f"Each scale must be a number above 0, not {value!r:.80}.")
+    return sorted(set(map(float, values)))
+
+
+def listed(value: Any, name: str) -> list[Any]:
+    """One value or several, as a list."""
+    is_one = isinstance(value, str | bytes | stim.Circuit) or not np.iterable(value)
+    values = [value] if is_one else list(value.values() if isinstance(value, Mapping) else value)
+    if not values:
+        raise BridgeError(f"{name} is empty. Give at least one.")
+    return values
+
+
+def _distance(value: Any) -> int:
+    return whole_number(value, name="Each distance", minimum=1)
+
+
+def is_code_name(item: Any) -> bool:
+    is_shaped = isinstance(item, str) and re.fullmatch(r"[a-z]+_code(:\w*)?", item)
+    return bool(is_shaped) and not os.path.isfile(item)
+
+
+def _generated(codes: list[str], distances: list[int], rounds: Any) -> list[Case]:
+    counts = _rounds("d" if rounds is None else rounds, distances)
+    sizes = sorted(set(zip(distances, counts, strict=True)))
+    if len(sizes) > len(set(distances)):
+        raise BridgeError("A distance is given twice, with different rounds. Sweep them in turn.")
+    return [
+        Case(code, code, distance, count, _generate(code, distance, count), is_generated=True)
+        for code in dict.fromkeys(codes)
+        for distance, count in sizes
+    ]
+
+
+def _generate(code: str, distance: int, rounds: int) -> stim.Circuit:
+    if code not in _CODES:
+        raise BridgeError(f"stim generates no code {code!r}. {nearest_hint(code, _CODES)}")
+    if 2 * distance ** (1 if code.startswith("repetition") else 2) * rounds > _MAX_VOLUME:
+        raise BridgeError(
+            f"Distance {distance} with {rounds} rounds is too large to sample: the limit is "
+            f"{_MAX_VOLUME:,} qubits times rounds. Use a smaller distance or fewer rounds."
+        )
+    try:
+        return stim.Circuit.generated(code, distance=distance, rounds=rounds)
+    except ValueError as error:
+        raise BridgeError(
+            f"stim cannot generate {code} at distance {distance} with {rounds} round(s): {error}"
+        ) from None
+
+
+def _own(given: list[Any], names: list[str], distances: Any, rounds: Any) -> list[Case]:
+    sizes = distances or [None] * len(given)
+    if len(sizes) != len(given):
+        raise BridgeError(
+            f"There are {len(given)} circuit(s) and {len(sizes)} distance(s). "
+            "Give one distance for each circuit, in order, or none."
+        )
+    if len(set(names)) < len(names):
+        raise BridgeError(f"A circuit is given twice, among {some_of(names)}. Give each once.")
+    # Circuits that share a distance cannot be one code, and so get no Λ.
+    is_family = None not in sizes and len(set(sizes)) == len(sizes) > 1
+    counts = _rounds(1 if rounds is None else rounds, sizes)
+    return [
+        Case(name, "circuits" if is_family else name, distance, count, _checked(item, name))
+        for item, name, distance, count in zip(given, names, sizes, counts, strict=True)
+    ]
+
+
+def _names(given: list[Any]) -> list[str]:
+    """A file goes by its stem, so that a sweep resumes from any folder."""
+    names = [
+        os.fspath(item) if _is_file(item) else f"circuit {number}"
+        for number, item in enumerate(given, 1)
+    ]
+    stems = [Path(name).stem for name in names]
+    return stems if len(set(stems)) == len(stems) else names
+
+
+def _is_file(item: Any) -> bool:
+    return isinstance(item, os.PathLike) or (isinstance(item, str) and os.path.isfile(item))
+
+
+def _checked(item: Any, name: str) -> stim.Circuit:
+    if not isinstance(item, str | os.PathLike | stim.Circuit):
+        raise BridgeError(
+            f"A sweep takes the name of a generated code, such as {DEFAULT_CODE!r}, or stim "
+            f"circuits or their paths, not a {type(item).__name__}. The noise comes first."
+        )
+    circuit = as_circuit(item)
+    if not isinstance(circuit, stim.Circuit) or not circuit.num_observables:
+        raise BridgeError(
+            f"{printable(name)} has no observable, so it has no logical error. "
+            "Give a stim circuit with OBSERVABLE_INCLUDE."
+        )
+    return circuit
+
+
+def _rounds(rounds: Any, distances: list[Any]) -> list[int]:
+    values = listed(rounds, "rounds")
+    if len(values) not in (1, len(distances)):
+        raise BridgeError(
+            f"rounds has {len(values)} values, for {len(distances)} circuit(s). "
+            "Give one for each, or one for all, such as 10 or '3d'."
+        )
+    values *= len(distances) // len(values)
+    return [_count(value, distance) for value, distance in zip(values, distances, strict=True)]
+
+
+def _count(rounds: Any, distance: int | None) -> int:
+    if not isinstance(rounds, str):
+        return whole_number(rounds, name="rounds", minimum=1)
+    if not (match := re.fullmatch(r"([1-9][0-9]{0,8})?d", rounds)):
+        raise BridgeError(
+            f"rounds is {rounds!r:.80}. Give a number, or a multiple of the distance such as '3d'."
+        )
+    if distance is None:
+        raise BridgeError(f"rounds={rounds!r} needs each circuit's distance. Give distances too.")
+    return int(match[1] or 1) * distance

@@ -1,0 +1,151 @@
+"""sinter's CSV as a log: whole lines are appended, and nothing is ever rewritten."""
+
+import collections
+import contextlib
+import csv
+import json
+import os
+import re
+import sys
+from collections.abc import Iterator
+from typing import Any, BinaryIO
+
+import sinter
+
+from gst_bridge.base import MAX_FILE_BYTES
+from gst_bridge.errors import BridgeError, _warn
+from gst_bridge.files import PathLike, as_path
+
+_HEADER = f"{sinter.CSV_HEADER}\n".encode()
+# What a kill or a power cut leaves of a row.
+_CUT_ROW = re.compile(rb" *(\d+(,.*)?)?\x00*")
+
+
+class CsvFile:
+    """`totals` and `metadata` have what the file held when it was opened, by strong id."""
+
+    def __init__(self, stream: BinaryIO, name: str) -> None:
+        self._stream, self.name = stream, name
+        self.totals: dict[str, sinter.AnonTaskStats] = collections.defaultdict(sinter.AnonTaskStats)
+        self.metadata: dict[str, dict[str, Any]] = {}
+        stream.seek(0)
+        content = stream.read(MAX_FILE_BYTES + 1)
+        if len(content) > MAX_FILE_BYTES:
+            raise BridgeError(f"{name} is too large to resume. Shrink it with `sinter combine`.")
+        if _HEADER.startswith(content):
+            self._write(_HEADER[len(content) :])
+        else:
+            self._read(content)
+
+    def append(self, stats: sinter.TaskStats) -> None:
+        self._write(f"{stats.to_csv_line()}\n".encode())
+
+    def _write(self, data: bytes) -> None:
+        with _named_in_errors(self.name):
+            while data:
+                data = data[self._stream.write(data) :]
+
+    def _read(self, content: bytes) -> None:
+        *lines, tail = content.split(b"\n")
+        if not _is_header(lines[0] if lines else tail):
+            raise BridgeError(
+                f"{self.name} exists and does not begin with sinter's CSV header (commas, "
+                "UTF-8), so it is left as it is. Give the sweep another file."
+            )
+        for number, line in enumerate(lines, 1):
+            if not self._take(line):
+                raise self._bad_line(number)
+        if tail.strip() and self._take(tail):
+            self._write(b"\n")
+        elif not _CUT_ROW.fullmatch(tail):
+            raise self._bad_line(len(lines) + 1)
+        elif tail:
+            self._stream.truncate(len(content) - len(tail))
+            _warn([f"The last line of {self.name} was cut off, so its shots are taken again."])
+
+    def _bad_line(self, number: int) -> BridgeError:
+        return BridgeError(
+            f"Line {number} of {self.name} is not a row of sinter's CSV. "
+            "Mend or delete that line, or give the sweep another file."
+        )
+
+    def _take(self, line: bytes) -> bool:
+        """Count a row, or say that it is not one."""
+        if not line.strip() or _is_header(line):
+            return True
+        try:
+            (cells,) = csv.reader([line.decode()], strict=True)
+            shots, errors, discards, seconds, _, strong_id, text, custom = cells
+            metadata = json.loads(text)
+            stats = sinter.AnonTaskStats(
+                shots=int(shots),
+                errors=int(errors),
+                discards=int(discards),
+                seconds=float(seconds),
+                custom_counts=collections.Counter(json.loads(custom.strip() or "{}")),
+            )
+        except (ValueError, TypeError, AssertionError, RecursionError, csv.Error):
+            return False
+        known = metadata if isinstance(metadata, dict) else {}
+        if known.get("budget") and not custom.strip():
+            return False  # Cut off just before its last cell.
+        self.totals[strong_id.strip()] += stats
+        self.metadata[strong_id.strip()] = known
+        return True
+
+
+@contextlib.contextmanager
+def opened_csv(path: PathLike | None) -> Iterator[CsvFile | None]:
+    if path is None:
+        yield None
+        return
+    file = as_path(path)
+    with contextlib.ExitStack() as stack:
+        with _named_in_errors(str(path)):
+            if str(path) == "-" or (file.exists() and not file.is_file()):
+                raise BridgeError(f"A sweep resumes from its CSV, so {path} must be a plain file.")
+            is_new = not os.path.lexists(file)
+            stream = stack.enter_context(file.open("a+b", buffering=0))
+            _lock(stream, str(path))
+            log = CsvFile(stream, str(path))
+        try:
+            yield log
+        except BaseException:
+            if is_new and os.fstat(stream.fileno()).st_size == len(_HEADER):
+                with contextlib.suppress(OSError):
+                    file.unlink()
+            raise
+        with _named_in_errors(str(path)):
+            os.fsync(stream.fileno())
+
+
+def _is_header(line: bytes) -> bool:
+    return b"".join(line.split()).removeprefix(b"\xef\xbb\xbf") == b"".join(_HEADER.split())
+
+
+def _lock(stream: BinaryIO, name: str) -> None:
+    """The lock ends with the process, so a killed sweep leaves none behind."""
+    if sys.platform == "win32":
+        return
+    import fcntl
+
+    try:
+        fcntl.flock(stream, fcntl.LOCK_EX | fcntl.LOCK_NB)
+    except BlockingIOError:
+        raise BridgeError(
+            f"Another sweep is writing {name}. Wait for it, or give this one its own file: "
+            "`sinter combine` joins them."
+        ) from None
+    except OSError:
+        _warn([f"{name} cannot be locked. Do not run two sweeps on it at once."])
+
+
+@contextlib.contextmanager
+def _named_in_errors(name: str) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        raise BridgeError(
+            f"Cannot write {name}: {error.strerror or error}. "
+            "Give a file in a folder that exists, is writable and has room."
+        ) from error

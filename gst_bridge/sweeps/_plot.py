@@ -1,0 +1,127 @@
+"""The plots of a sweep."""
+
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any, NamedTuple
+
+from gst_bridge.display import axes, literal
+from gst_bridge.errors import BridgeError
+from gst_bridge.sweeps._jobs import TWIRLED
+from gst_bridge.sweeps._rows import Point, Share, Suppression
+
+_SCALE = "Scale of the error generators"
+
+
+class _Mark(NamedTuple):
+    """One with no value is drawn as a triangle at the bound that it has."""
+
+    x: float
+    value: float | None
+    low: float | None
+    high: float | None
+
+
+# By name and model.
+_Curves = dict[tuple[str, str], list[_Mark]]
+
+
+def plot_rates(points: Sequence[Point], families: Mapping[str, str], ax: Any) -> Any:
+    by_scale = len({point.scale for point in points}) > 1 or any(not p.distance for p in points)
+    curves: _Curves = {}
+    for point in points:
+        name = [families[point.circuit]] * (len(set(families.values())) > 1)
+        name += [f"d = {point.distance}"] if by_scale and point.distance else []
+        x = point.scale if by_scale else point.distance or 0
+        mark = _Mark(x, point.rate or None, point.low or None, point.high)
+        curves.setdefault((", ".join(name), point.model), []).append(mark)
+    ax = axes(ax)
+    ax.set(xscale="log" if by_scale else "linear", yscale="log", ylabel="Logical error per round")
+    ax.set_xlabel(_SCALE if by_scale else "Distance")
+    _title(ax, families.values(), "" if by_scale else _at_scale(points[0].scale))
+    return _draw_curves(ax, curves)
+
+
+def plot_suppression(factors: Sequence[Suppression], ax: Any) -> Any:
+    if not factors:
+        raise BridgeError("This sweep has no Λ to plot. Sweep one code over two distances or more.")
+    circuits = {factor.circuit for factor in factors}
+    # The fit over all the distances comes last.
+    widest = {(factor.circuit, factor.model, factor.scale): factor for factor in factors}
+    curves: _Curves = {}
+    for (circuit, model, scale), factor in widest.items():
+        mark = _Mark(scale, factor.value, factor.low, factor.high)
+        curves.setdefault((circuit * (len(circuits) > 1), model), []).append(mark)
+    ax = axes(ax)
+    ax.set(xscale="log", xlabel=_SCALE, ylabel="Λ")
+    ax.axhline(1, color="grey", linewidth=1)
+    _title(ax, circuits, "")
+    return _draw_curves(ax, curves)
+
+
+def plot_budget(budget: Sequence[Share], ax: Any) -> Any:
+    known = [row for row in budget if row.share is not None]
+    if not known:
+        raise BridgeError(
+            "This sweep has no error budget to plot. Run it with budget=True (--budget), "
+            "until its points have some hundreds of logical errors."
+        )
+    nearest = min(known, key=lambda row: (abs(math.log(row.scale)), -(row.distance or 0)))
+    rows = [r for r in known if (r.scale, r.distance) == (nearest.scale, nearest.distance)]
+    sources = list(dict.fromkeys(row.source for row in rows))
+    series = list(dict.fromkeys((row.circuit, row.model) for row in rows))
+    circuits, height = {row.circuit for row in rows}, 0.8 / len(series)
+    ax, bars = axes(ax), []
+    for number, key in enumerate(series):
+        own: list[Any] = [row for row in rows if (row.circuit, row.model) == key]
+        places = [sources.index(row.source) - 0.4 + (number + 0.5) * height for row in own]
+        margins = [100 * (row.high - row.share) for row in own]
+        bars.append(ax.barh(places, [100 * row.share for row in own], height, xerr=margins))
+    ax.set_yticks(range(len(sources)), map(literal, sources))
+    ax.set(ylim=(len(sources) - 0.5, -0.5), xlabel="Share of the logical error (%)")
+    distance = f", d = {nearest.distance}" if nearest.distance else ""
+    _title(ax, circuits, distance + _at_scale(nearest.scale))
+    _legend(ax, bars, [(circuit * (len(circuits) > 1), model) for circuit, model in series])
+    return ax
+
+
+def _draw_curves(ax: Any, curves: _Curves) -> Any:
+    names = list(dict.fromkeys(name for name, _ in curves))
+    handles = [
+        _draw(ax, marks, f"C{names.index(name) if len(names) > 1 else number}", model == TWIRLED)
+        for number, ((name, model), marks) in enumerate(curves.items())
+    ]
+    if len(ticks := sorted({mark.x for marks in curves.values() for mark in marks})) <= 12:
+        ax.set_xticks(ticks, [f"{tick:.3g}" for tick in ticks])
+        ax.set_xticks([], minor=True)
+    ax.grid(alpha=0.3)
+    _legend(ax, handles, curves)
+    return ax
+
+
+def _draw(ax: Any, marks: list[Any], colour: str, is_dashed: bool) -> Any:
+    look = {"color": colour, "markerfacecolor": "white" if is_dashed else colour}
+    for mark in marks:
+        if mark.value is None and (bound := mark.high or mark.low):
+            ax.plot(mark.x, bound, "v" if mark.high else "^", **look)
+    seen = sorted(mark for mark in marks if mark.value is not None)
+    return ax.errorbar(
+        [mark.x for mark in seen],
+        [mark.value for mark in seen],
+        [[mark.value - mark.low for mark in seen], [mark.high - mark.value for mark in seen]],
+        fmt="o--" if is_dashed else "o-",
+        capsize=2,
+        **look,
+    )
+
+
+def _at_scale(scale: float) -> str:
+    return "" if scale == 1 else f", scale {scale:g}"
+
+
+def _title(ax: Any, circuits: Iterable[str], detail: str) -> None:
+    first, *others = set(circuits)
+    ax.set_title(literal(detail.removeprefix(", ") if others else first + detail))
+
+
+def _legend(ax: Any, handles: list[Any], keys: Iterable[tuple[str, str]]) -> None:
+    ax.legend(handles, [literal(", ".join(filter(None, key))) for key in keys], fontsize="small")

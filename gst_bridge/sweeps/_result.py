@@ -1,0 +1,110 @@
+"""SweepResult, and how it comes from the counts."""
+
+import dataclasses
+import itertools
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
+
+from gst_bridge.base import some_of
+from gst_bridge.sweeps._jobs import Job
+from gst_bridge.sweeps._rates import Counts, is_saturated, rate_per_round, suppression
+from gst_bridge.sweeps._rows import Point, Share, Suppression
+from gst_bridge.sweeps._tables import Budget, Points, Suppressions
+from gst_bridge.sweeps.budget._shares import shares_of
+
+
+@dataclasses.dataclass(frozen=True, repr=False)
+class SweepResult:
+    """Logical error rates. Get one from `gst_bridge.sweep`.
+
+    `points`, `suppression` and `budget` are tuples of rows. Each shows as a table, and has its
+    own `plot()` and `to_dataframe()`.
+
+    >>> import gst_bridge as gb
+    >>> from pygsti.modelpacks import smq2Q_XYICNOT
+    >>> noise = smq2Q_XYICNOT.target_model().depolarize(op_noise=0.05)
+    >>> result = gb.sweep(noise, "repetition_code:memory", coherent=False, workers=1)
+    >>> [(point.distance, point.low < point.rate < point.high) for point in result.points]
+    [(3, True), (5, True)]
+    >>> result.suppression[0].low > 1
+    True
+    """
+
+    points: Points
+    suppression: Suppressions
+    budget: Budget
+    notices: tuple[str, ...]
+
+    def to_dataframe(self) -> Any:
+        """A pandas table with a row for each point."""
+        return self.points.to_dataframe()
+
+    def plot(self, ax: Any = None) -> Any:
+        """Draw the rates against the scale, or else against the distance. Gives the Axes."""
+        return self.points.plot(ax)
+
+    def __repr__(self) -> str:
+        return "\n\n".join(repr(table) for table in self._tables().values() if table)
+
+    def _repr_html_(self) -> str:
+        *tables, last = (table for table in self._tables().values() if table)
+        return "".join(table._repr_html_() for table in tables) + last._repr_html_(self.notices)
+
+    def _as_json(self) -> dict[str, Any]:
+        tables = {name: list(map(vars, table)) for name, table in self._tables().items()}
+        return {**tables, "notices": list(self.notices)}
+
+    def _tables(self) -> dict[str, Points | Suppressions | Budget]:
+        return {"points": self.points, "suppression": self.suppression, "budget": self.budget}
+
+
+def result_of(totals: Mapping[Job, Any], notices: Sequence[str]) -> SweepResult:
+    """`totals` has each job's AnonTaskStats. Notices on the counts come after those given."""
+    counts = {
+        job: Counts(total.shots, total.errors, job.metadata["rounds"], job.num_observables)
+        for job, total in totals.items()
+    }
+    points = Points(_point(job, counts[job]) for job in counts)
+    points._families = {job.metadata["circuit"]: job.family for job in counts}
+    budget = Budget(share for job, total in totals.items() for share in _shares(job, total))
+    found = _notices(counts, budget)
+    return SweepResult(points, Suppressions(_suppressions(counts)), budget, (*notices, *found))
+
+
+def _point(job: Job, counts: Counts) -> Point:
+    cells: list[Any] = [*job.place, counts.shots, counts.errors, *rate_per_round(counts)]
+    return Point(*cells)
+
+
+def _suppressions(counts: Mapping[Job, Counts]) -> Iterator[Suppression]:
+    """For each two neighbouring distances, and then for all of them together."""
+    curves: dict[tuple[str, float, str], dict[int, Counts]] = {}
+    for job in counts:
+        _, distance, _, scale, model = job.place
+        curves.setdefault((job.family, scale, model), {})[distance] = counts[job]
+    for (family, scale, model), curve in curves.items():
+        every = tuple(sorted(curve))
+        for distances in (*itertools.pairwise(every), *[every] * (len(every) > 2)):
+            estimate = suppression(distances, [curve[distance] for distance in distances])
+            yield Suppression(family, distances, scale, model, *estimate)
+
+
+def _shares(job: Job, total: Any) -> Iterator[Share]:
+    circuit, distance, _, scale, model = job.place
+    sources = job.slopes.sources if job.slopes else ()
+    for source, share, sensitivity in shares_of(total.custom_counts, total.errors, sources):
+        yield Share(circuit, distance, scale, model, source, *share, sensitivity)
+
+
+def _notices(counts: Mapping[Job, Counts], budget: Budget) -> Iterator[str]:
+    if scales := {job.metadata["scale"] for job in counts if is_saturated(counts[job])}:
+        yield (
+            f"At scale(s) {some_of([f'{scale:g}' for scale in sorted(scales)])} some points may "
+            "fail as often as guessing would. Their rates per round are only lower bounds, and "
+            "give no Λ. Use fewer rounds, smaller scales or more shots."
+        )
+    if any(row.share is None for row in budget):
+        yield (
+            "Some points get no budget: they have too few logical errors, or fail so often that "
+            "no source makes a difference. Take more shots and errors, or use other scales."
+        )

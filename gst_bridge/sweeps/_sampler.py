@@ -1,0 +1,70 @@
+"""ChannelSampler and PyMatching as a sinter sampler. Importing this module imports sinter."""
+
+import re
+
+import sinter
+import stim
+
+from gst_bridge.dem import analysed
+from gst_bridge.errors import BridgeError
+from gst_bridge.sampling import ChannelSampler
+from gst_bridge.sweeps._compiled import BatchedSampler, BudgetSampler, Decoding, ErrorSampler
+from gst_bridge.sweeps._jobs import Job
+
+
+def compiled_job(job: Job, seed: int | None = None) -> BatchedSampler:
+    """With no seed, each call takes its own from the operating system."""
+    dem = stim.DetectorErrorModel(job.dem)
+    decoding = Decoding(dem, job.decoder)
+    if job.slopes is not None:
+        return BudgetSampler(job.slopes, decoding, seed)
+    if job.noisy is None:
+        return ErrorSampler(ChannelSampler.from_dem(dem, seed), decoding)
+    return ErrorSampler(ChannelSampler.from_circuit(stim.Circuit(job.noisy), seed), decoding)
+
+
+class JobTask(sinter.Task):
+    """A job as sinter's workers take it. sinter then neither analyses nor rounds anything."""
+
+    def __init__(self, job: Job, *, max_shots: int, max_errors: int | None) -> None:
+        super().__init__(
+            circuit=stim.Circuit(),
+            detector_error_model=stim.DetectorErrorModel(),
+            decoder=job.decoder,
+            json_metadata=job.metadata,
+            collection_options=sinter.CollectionOptions(max_shots=max_shots, max_errors=max_errors),
+        )
+        self.job = job
+
+    def strong_id(self) -> str:
+        return self.job.strong_id
+
+
+class Sampler(sinter.Sampler):
+    """Samples a task's circuit with ChannelSampler, and decodes with one of sinter's decoders."""
+
+    def __init__(self, decoder: str) -> None:
+        self._decoder = decoder
+
+    def compiled_sampler_for_task(self, task: sinter.Task) -> sinter.CompiledSampler:
+        if isinstance(task, JobTask):
+            return compiled_job(task.job)
+        return ErrorSampler(
+            ChannelSampler.from_circuit(task.circuit),
+            Decoding(_graphlike(task), self._decoder),
+            task.postselection_mask,
+            task.postselected_observables_mask,
+        )
+
+
+def _graphlike(task: sinter.Task) -> stim.DetectorErrorModel:
+    """sinter falls back to a model with hyperedges, which PyMatching drops, both silently."""
+    dem = task.detector_error_model
+    if dem is None:
+        return analysed(task.circuit, decompose=True)
+    if re.search(r"^\s*error.* D\d+( L\d+)* D\d+( L\d+)* D\d+", str(dem), re.MULTILINE):
+        raise BridgeError(
+            "This task's detector error model has errors of more than two detectors, which "
+            "matching would ignore. Give the task a decomposed model, or use another decoder."
+        )
+    return dem

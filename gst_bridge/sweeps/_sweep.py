@@ -1,0 +1,139 @@
+"""`sweep` and `sinter_samplers`."""
+
+import importlib.util
+import sys
+from collections.abc import Sequence
+from typing import Any
+
+from gst_bridge.base import whole_number
+from gst_bridge.circuits import options_for
+from gst_bridge.errors import BridgeError, _require, _warn
+from gst_bridge.files import PathLike
+from gst_bridge.loading import as_noise
+from gst_bridge.model import NoiseModel
+from gst_bridge.sweeps._cases import DEFAULT_CODE, Case, cases_of, checked_scales
+from gst_bridge.sweeps._jobs import COHERENT, TWIRLED, build_jobs
+from gst_bridge.sweeps._result import SweepResult, result_of
+from gst_bridge.sweeps._setting import Setting
+
+DECODERS = ("pymatching", "pymatching-correlated")
+MAX_SHOTS, MAX_ERRORS = 1_000_000, 1000
+
+
+def sweep(
+    noise: Any,
+    circuits: Any = DEFAULT_CODE,
+    *,
+    distances: int | Sequence[int] | None = None,
+    rounds: int | str | Sequence[int | str] | None = None,
+    scales: float | Sequence[float] = 1.0,
+    coherent: bool | str = "both",
+    budget: bool = False,
+    max_shots: int = MAX_SHOTS,
+    max_errors: int | None = MAX_ERRORS,
+    decoder: str = "pymatching",
+    csv: PathLike | None = None,
+    workers: int | None = None,
+    scheduler: Any = None,
+    seed: int | None = None,
+    **keywords: Any,
+) -> SweepResult:
+    """Logical error rates over circuits and noise scales. It takes add_noise's keywords.
+
+    Args:
+        noise: A NoiseModel, or any source that `load` takes. One of one or two qubits is tiled
+            over a generated code.
+        circuits: Names of stim's generated codes; or stim circuits or their paths, alone, in a
+            list, or in a dict by name.
+        distances: For generated codes, 3 and 5 by default. For your own circuits, one each.
+        rounds: A number, a multiple of the distance such as "3d", or one for each distance.
+            The default is "d" for generated codes, and 1 for your own circuits.
+        scales: Factors on every error generator. Coherent error probabilities go as the square.
+        coherent: False for the twirled noise, True for the coherent model, or "both".
+        budget: Also rank gates, idling and SPAM by their share of each point's logical error.
+        max_shots: Each point stops at this many shots,
+        max_errors: or once it has this many logical errors. None sets no such limit.
+        decoder: "pymatching" or "pymatching-correlated".
+        csv: A file in sinter's format, which the sweep resumes from and appends to.
+        workers: The number of processes, by default one a core unless the sweep is small.
+            1 works in this process.
+        scheduler: A dask.distributed Client, or a scheduler's address, to run on.
+        seed: Makes the shots repeatable. The sweep then works in this process.
+
+    >>> from pygsti.modelpacks import smq2Q_XYICNOT
+    >>> perfect = smq2Q_XYICNOT.target_model()
+    >>> sweep(perfect, distances=3, coherent=False, max_shots=1000, workers=1)
+    Logical error per round: surface_code:rotated_memory_z
+    d  rounds  scale  model    shots  errors  rate  95% interval
+    3  3       1      twirled  1,000  0       -     below 1.23e-03
+    """
+    _require_decoding()
+    from gst_bridge.sweeps._csv_file import opened_csv
+    from gst_bridge.sweeps._tally import Tally
+    from gst_bridge.sweeps.backends._choice import backend
+
+    max_shots = whole_number(max_shots, name="max_shots", minimum=1)
+    if max_errors is not None:
+        max_errors = whole_number(max_errors, name="max_errors", minimum=1)
+    if decoder not in DECODERS:
+        raise BridgeError(f"Unknown decoder {decoder!r:.80}. Choose {' or '.join(DECODERS)}.")
+    if type(budget).__name__ != "bool":
+        raise BridgeError(f"budget must be True or False, not {budget!r:.80}.")
+    cases, notices = cases_of(circuits, distances, rounds)
+    scales, models = checked_scales(scales), _models(coherent)
+    noise = as_noise(noise)
+    # The form in which channels are written changes no shot.
+    keywords.pop("independent", None)
+    if not keywords.get("qubit_map"):
+        keywords = {**_tiling(noise, cases), **keywords}
+    setting = Setting(noise, options_for(noise, keywords))
+
+    detectors = sum(case.circuit.num_detectors + 1 for case in cases)
+    work = max_shots * detectors * len(scales) * len(models)
+    with opened_csv(csv) as log, backend(workers, scheduler, seed, work=work) as collect:
+        jobs, found = build_jobs(
+            setting, cases, scales, models, decoder=decoder, budget=bool(budget)
+        )
+        tally = Tally(jobs, log, max_shots=max_shots, max_errors=max_errors)
+        notices += [*found, *tally.notices()]
+        _warn(notices)
+        if tally.unfinished():
+            with tally.showing_progress():
+                collect(tally)
+    issued = [*noise.notices, *notices]
+    result = result_of(tally.totals, issued)
+    _warn(result.notices[len(issued) :])
+    return result
+
+
+def sinter_samplers() -> dict[str, Any]:
+    """ChannelSampler with PyMatching, for the `custom_decoders` of your own `sinter.collect`.
+
+    >>> list(sinter_samplers())
+    ['gst-bridge-pymatching', 'gst-bridge-pymatching-correlated']
+    """
+    _require_decoding()
+    from gst_bridge.sweeps._sampler import Sampler
+
+    return {f"gst-bridge-{decoder}": Sampler(decoder) for decoder in DECODERS}
+
+
+def _require_decoding() -> None:
+    _require("sinter", extra="sweep")
+    # Importing PyMatching takes half a second, and often only the workers need it.
+    if "pymatching" in sys.modules or importlib.util.find_spec("pymatching") is None:
+        _require("pymatching", extra="sweep")
+
+
+def _models(coherent: Any) -> list[str]:
+    if isinstance(coherent, str) and coherent == "both":
+        return [TWIRLED, COHERENT]
+    if type(coherent).__name__ != "bool":
+        raise BridgeError(f"coherent must be True, False or 'both', not {coherent!r:.80}.")
+    return [COHERENT if coherent else TWIRLED]
+
+
+def _tiling(noise: NoiseModel, cases: Sequence[Case]) -> dict[str, bool]:
+    """No generated code fits on two qubits, so tiling is all that can be meant."""
+    is_small = len(noise.qubits) <= 2 and noise._device is None
+    return {"tile": True} if is_small and cases[0].is_generated else {}

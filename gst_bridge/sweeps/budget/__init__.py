@@ -1,0 +1,1 @@
+"""Each source's share of the logical error rate."""
