@@ -19,31 +19,3 @@ from gst_bridge.base._limits import (
     MAX_UNROLLED_TARGETS,
 )
 from gst_bridge.base._types import Array, Qubit, frozen
-
-__all__ = [
-    "MAX_CHANNEL_QUBITS",
-    "MAX_CIRCUIT_GATES",
-    "MAX_DENSE_QUBITS",
-    "MAX_FILE_BYTES",
-    "MAX_GENERATOR_SIZE",
-    "MAX_LISTED_GATES",
-    "MAX_NESTING",
-    "MAX_OPERATOR_PARTS",
-    "MAX_STATE_SIZE",
-    "MAX_TABLE_CELLS",
-    "MAX_UNROLLED_TARGETS",
-    "Array",
-    "FrozenMap",
-    "Qubit",
-    "check_switch",
-    "compiled",
-    "compiled_in_place",
-    "frozen",
-    "inlined",
-    "nearest_hint",
-    "ordered_list",
-    "passes_keywords_to",
-    "printable",
-    "some_of",
-    "whole_number",
-]

@@ -6,14 +6,3 @@ from gst_bridge.checks._result import CheckResult
 from gst_bridge.checks._row import CheckRow
 from gst_bridge.checks._settings import MODES
 from gst_bridge.checks.cases._cases import circuits_in_file, circuits_in_text, names_a_file
-
-__all__ = [
-    "MODES",
-    "ROUNDING",
-    "CheckResult",
-    "CheckRow",
-    "circuits_in_file",
-    "circuits_in_text",
-    "crosscheck",
-    "names_a_file",
-]

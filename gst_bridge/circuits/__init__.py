@@ -6,18 +6,3 @@ from gst_bridge.circuits._options import Options, Placing, options_for
 from gst_bridge.circuits._placement import is_numbered_device
 from gst_bridge.circuits._spam_maps import preparation_error, readout_error, remainder_of_effects
 from gst_bridge.circuits.parsing._input import as_circuit
-
-__all__ = [
-    "Options",
-    "Placing",
-    "add_noise",
-    "as_circuit",
-    "build_schedule",
-    "is_numbered_device",
-    "native_words",
-    "options_for",
-    "preparation_error",
-    "readout_error",
-    "remainder_of_effects",
-    "takes_placing",
-]

@@ -8,12 +8,3 @@ from gst_bridge.dem._model import (
 )
 from gst_bridge.dem._twirled import analysed
 from gst_bridge.dem.coherent._comparison import TwirlComparison
-
-__all__ = [
-    "TwirlComparison",
-    "analysed",
-    "compare_with_twirl",
-    "detector_error_model",
-    "lost_coherence",
-    "model_of_schedule",
-]

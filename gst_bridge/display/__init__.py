@@ -14,24 +14,3 @@ from gst_bridge.display._plots import (
 )
 from gst_bridge.display._progress import progress
 from gst_bridge.display._table import headline, text_table
-
-__all__ = [
-    "NEGLIGIBLE",
-    "Measured",
-    "Table",
-    "axes",
-    "bars",
-    "colour_range",
-    "dataframe",
-    "escaped",
-    "headline",
-    "heat_map",
-    "in_units",
-    "lines",
-    "literal",
-    "notebook_html",
-    "progress",
-    "ranked_bars",
-    "text_table",
-    "with_error",
-]

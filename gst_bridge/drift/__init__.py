@@ -3,5 +3,3 @@
 from gst_bridge.drift._diff import diff
 from gst_bridge.drift._result import Diff, change_as_json, check_limit
 from gst_bridge.drift._trend import Trend, trend
-
-__all__ = ["Diff", "Trend", "change_as_json", "check_limit", "diff", "trend"]

@@ -2,5 +2,3 @@
 
 from gst_bridge.exports._stim_circuit import export
 from gst_bridge.exports._stim_text import circuit_text, write_circuit
-
-__all__ = ["circuit_text", "export", "write_circuit"]

@@ -4,15 +4,3 @@ from gst_bridge.loading._load import Loading, Source, as_noise, load, noise_from
 from gst_bridge.loading._pauli_channel import pauli_channel
 from gst_bridge.loading.devices._combine import combine
 from gst_bridge.loading.gauge._optimize import Optimize
-
-__all__ = [
-    "Loading",
-    "Optimize",
-    "Source",
-    "as_noise",
-    "combine",
-    "load",
-    "noise_from",
-    "pauli_channel",
-    "takes_loading",
-]

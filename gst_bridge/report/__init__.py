@@ -1,5 +1,3 @@
 """One self-contained HTML page about a noise model. Private."""
 
 from gst_bridge.report._report import TITLE, report, write_report
-
-__all__ = ["TITLE", "report", "write_report"]

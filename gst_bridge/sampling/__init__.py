@@ -1,8 +1,7 @@
 """Exact, fast sampling of error channels. The names are those of `tsim.noise.channels`."""
 
 from gst_bridge.pauli import Channel
-from gst_bridge.sampling._formats import FORMATS as FORMATS
-from gst_bridge.sampling._formats import formatted_shots as formatted_shots
+from gst_bridge.sampling._formats import FORMATS, formatted_shots
 from gst_bridge.sampling.channels._passes import (
     absorb_subset_channels,
     expand_channel,
@@ -21,7 +20,7 @@ from gst_bridge.sampling.channels._probs import (
     pauli_channel_2_probs,
 )
 from gst_bridge.sampling.channels._sampler import ChannelSampler
-from gst_bridge.sampling.damping._sampler import DampingSampler as DampingSampler
+from gst_bridge.sampling.damping._sampler import DampingSampler
 
 __all__ = [
     "Channel",

@@ -13,17 +13,3 @@ from gst_bridge.schedule._schedule import (
     Step,
     each_step,
 )
-
-__all__ = [
-    "Damping",
-    "ErrorMap",
-    "Measurement",
-    "Noise",
-    "Operation",
-    "RecordError",
-    "Repeat",
-    "Schedule",
-    "Step",
-    "each_step",
-    "with_groups",
-]

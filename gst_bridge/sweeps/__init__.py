@@ -3,14 +3,3 @@
 from gst_bridge.sweeps._cases import DEFAULT_CODE, is_code_name
 from gst_bridge.sweeps._result import SweepResult
 from gst_bridge.sweeps._sweep import DECODERS, MAX_ERRORS, MAX_SHOTS, sinter_samplers, sweep
-
-__all__ = [
-    "DECODERS",
-    "DEFAULT_CODE",
-    "MAX_ERRORS",
-    "MAX_SHOTS",
-    "SweepResult",
-    "is_code_name",
-    "sinter_samplers",
-    "sweep",
-]
