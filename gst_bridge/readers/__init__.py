@@ -1,11 +1,13 @@
 """pyGSTi objects and files, turned into noise models. Private."""
 
 from gst_bridge.readers._gate_names import ptms_named
-from gst_bridge.readers._gate_set import Choice, GateSet, Operation
+from gst_bridge.readers._gate_set import Fit, GateSet, Operation
 from gst_bridge.readers._ideals import Ideals, find_ideals
-from gst_bridge.readers._sources import is_results, list_source, open_source
+from gst_bridge.readers._source_files import DeviceFile
+from gst_bridge.readers._sources import is_results, list_source, open_source, read_source
 from gst_bridge.readers.calibration._table import parse_calibration, read_calibration
 from gst_bridge.readers.calibration._times import parse_time
+from gst_bridge.readers.matrices._error_map import error_ptm_of
 from gst_bridge.readers.matrices._process_matrix import (
     REPRESENTATIONS,
     MatrixOptions,
@@ -26,4 +28,11 @@ from gst_bridge.readers.pygsti._json import read_circuits
 from gst_bridge.readers.pygsti._models import gate_set_of
 from gst_bridge.readers.pygsti._operators import OperatorReader
 from gst_bridge.readers.results._layout import check_not_a_result
-from gst_bridge.readers.text._circuits import circuit_of_text, read_circuit
+from gst_bridge.readers.text._circuits import (
+    circuit_of_text,
+    circuits_in_file,
+    circuits_in_text,
+    read_circuit,
+)
+
+Choice = Fit

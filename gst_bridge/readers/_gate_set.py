@@ -35,7 +35,7 @@ class GateSet:
 
 
 @dataclasses.dataclass
-class Choice:
+class Fit:
     """The pyGSTi model picked from a source, and what the source says about it."""
 
     model: Any

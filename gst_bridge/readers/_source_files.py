@@ -1,5 +1,6 @@
 """Telling what a file holds, by its content and not by its name."""
 
+import dataclasses
 import re
 from pathlib import Path
 from typing import Any
@@ -14,7 +15,7 @@ from gst_bridge.files import (
     reading,
 )
 from gst_bridge.model import NoiseModel, from_document, is_saved_noise
-from gst_bridge.readers._gate_set import Choice
+from gst_bridge.readers._gate_set import Fit
 from gst_bridge.readers.calibration._table import is_calibration, noise_of_calibration
 from gst_bridge.readers.matrices import _files as _matrix_files
 from gst_bridge.readers.matrices._process_matrix import ProcessMatrix
@@ -27,7 +28,15 @@ from gst_bridge.readers.results._layout import holder_of
 from gst_bridge.readers.text._model import gate_set_of_text
 from gst_bridge.readers.text._syntax import is_text_model
 
-Content = Results | Choice | NoiseModel
+
+@dataclasses.dataclass(frozen=True)
+class DeviceFile:
+    """A device file, not yet opened. It names further sources, so `loading` builds it."""
+
+    path: Path
+
+
+Content = Results | Fit | NoiseModel | DeviceFile
 
 _KINDS = (
     "Give a GST results folder, a checkpoint, a model as JSON or text, saved noise, a device "
@@ -50,15 +59,12 @@ def content_of_path(path: Path) -> Content:
 def _content_of_file(path: Path) -> Content:
     name = str(path)
     if path.suffix.lower() == ".toml":
-        # A device file opens sources of its own.
-        from gst_bridge.loading.devices._device_file import read_device_file
-
-        return read_device_file(path)
+        return DeviceFile(path)
     if path.suffix.lower() in PICKLE_SUFFIXES and path.exists():
         raise pickle_refusal(name)
     data = read_bytes(path)
     if data.startswith(_matrix_files.NPY_MARK):
-        return Choice(ProcessMatrix(_matrix_files.array_of_npy(data, name=name), name))
+        return Fit(ProcessMatrix(_matrix_files.array_of_npy(data, name=name), name))
     if path.suffix.lower() in (".html", ".htm") or _HTML.match(data[:1000].decode("latin-1")):
         raise BridgeError(f"{name} is an HTML report or page. {_results_folder.REPORT_WAY_OUT}")
     text = decode(data, name=name)
@@ -68,7 +74,7 @@ def _content_of_file(path: Path) -> Content:
     if _JSON.match(text):
         return _content_of_json(parse_json(text, name=name), path)
     if is_text_model(text):
-        return Choice(gate_set_of_text(text, name=name))
+        return Fit(gate_set_of_text(text, name=name))
     if is_calibration(text):
         return noise_of_calibration(text, name=name)
     if is_dataset(text):
@@ -79,7 +85,7 @@ def _content_of_file(path: Path) -> Content:
     if re.match(r"\s*+\[\s*+\[", text) and path.suffix.lower() == ".json":
         return _content_of_json(parse_json(text, name=name), path)
     if separator := _matrix_files.matrix_separator(text):
-        return Choice(ProcessMatrix(_matrix_files.matrix_of_text(text, separator, name=name), name))
+        return Fit(ProcessMatrix(_matrix_files.matrix_of_text(text, separator, name=name), name))
     if path.suffix.lower() == ".json":
         return _content_of_json(parse_json(text, name=name), path)
     return _results_around(path, f"{name} is not a kind of file that can be read. {_KINDS}")
@@ -93,12 +99,12 @@ def _content_of_json(document: Any, path: Path) -> Content:
         return Results(estimates_in_checkpoint(document, name=name))
     if class_of(document) is not None:
         if "modelmembers" in document:
-            return Choice(model_of(document, name=name))
+            return Fit(model_of(document, name=name))
         check_names(document, name)
         held = f"a pyGSTi {str(class_of(document))[:60]}"
         return _results_around(path, f"{name} holds {held}, not a model with gates. {_KINDS}")
     if isinstance(document, list) and holder_of(path.resolve()) is None:
-        return Choice(ProcessMatrix(document, name))
+        return Fit(ProcessMatrix(document, name))
     return _results_around(path, f"{name} is neither a pyGSTi model nor saved noise. {_KINDS}")
 
 

@@ -6,8 +6,8 @@ from typing import Any
 from gst_bridge.errors import BridgeError
 from gst_bridge.files import as_path, reading
 from gst_bridge.model import NoiseModel
-from gst_bridge.readers._gate_set import Choice
-from gst_bridge.readers._source_files import Content, content_of_path
+from gst_bridge.readers._gate_set import Fit
+from gst_bridge.readers._source_files import Content, DeviceFile, content_of_path
 from gst_bridge.readers.matrices._process_matrix import ProcessMatrix
 from gst_bridge.readers.pygsti._calls import is_pygsti
 from gst_bridge.readers.results._checkpoints import (
@@ -20,9 +20,9 @@ from gst_bridge.readers.results._objects import estimates_in_object
 _RESULTS_CLASSES = ("Estimate", "ModelEstimateResults", "ProtocolResultsDir", "MultiPassResults")
 
 
-def open_source(
+def read_source(
     source: Any, *, estimate: str | None = None, model: str | None = None, has_target: bool = False
-) -> Choice | NoiseModel:
+) -> Fit | NoiseModel | DeviceFile:
     """A model that is still to be converted, or noise that is ready."""
     opened, name = _content(source)
     if isinstance(opened, Results):
@@ -33,8 +33,19 @@ def open_source(
             "estimate= and model= (--estimate, --model) pick from GST results, but this source "
             "is a single model. Leave them out."
         )
-    if isinstance(opened, Choice):
+    if isinstance(opened, Fit):
         opened.provenance = {"source": name, **opened.provenance}
+    return opened
+
+
+def open_source(source: Any, **picks: Any) -> Fit | NoiseModel:
+    """`read_source`, with a device file built."""
+    opened = read_source(source, **picks)
+    if isinstance(opened, DeviceFile):
+        from gst_bridge.loading.devices._device_file import read_device_file
+
+        with reading(opened.path):
+            return read_device_file(opened.path)
     return opened
 
 
@@ -47,9 +58,6 @@ def list_source(source: Any, *, estimate: str | None = None) -> list[dict[str, A
 
 def is_results(source: Any) -> bool:
     """Whether the source has estimates. A file can stand for the results that it is part of."""
-    # Opening a device file would load all its runs.
-    if isinstance(source, str | os.PathLike) and as_path(source).suffix.lower() == ".toml":
-        return False
     return isinstance(_content(source)[0], Results)
 
 
@@ -61,14 +69,14 @@ def _content(source: Any) -> tuple[Content, str]:
     if isinstance(source, NoiseModel):
         return source, "a NoiseModel"
     if is_pygsti(source, "Model"):
-        return Choice(source), name
+        return Fit(source), name
     if is_pygsti(source, *_RESULTS_CLASSES):
         return Results(estimates_in_object(source)), name
     if is_pygsti(source, *CHECKPOINT_CLASSES):
         return Results(estimates_in_checkpoint_object(source)), name
     is_operator = hasattr(source, "to_dense")
     if not is_operator and (isinstance(source, list | tuple) or hasattr(source, "__array__")):
-        return Choice(ProcessMatrix(source, "The matrix")), "an array"
+        return Fit(ProcessMatrix(source, "The matrix")), "an array"
     raise BridgeError(
         f"Cannot load noise from a {type(source).__name__}. Give a path, a NoiseModel, a process "
         "matrix, or a pyGSTi Model, Estimate, ModelEstimateResults or ProtocolResultsDir."

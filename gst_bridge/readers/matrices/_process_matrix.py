@@ -21,7 +21,7 @@ from gst_bridge.pauli import (
     qubit_count,
 )
 from gst_bridge.readers._gate_names import label_parts, ptms_named
-from gst_bridge.readers._gate_set import Choice, GateSet, Operation
+from gst_bridge.readers._gate_set import Fit, GateSet, Operation
 from gst_bridge.readers._ideals import ideal_ptm
 from gst_bridge.readers.matrices._files import too_wide
 
@@ -47,16 +47,16 @@ class MatrixOptions:
 
 @dataclasses.dataclass(frozen=True)
 class ProcessMatrix:
-    """Stands as a Choice's model until `settle_matrix` is told how to read it."""
+    """Stands as a Fit's model until `settle_matrix` is told how to read it."""
 
     array: Any
     name: str
 
 
-def settle_matrix(choice: Choice, target: Any, options: MatrixOptions) -> None:
-    """Give the choice a model and a target of one gate each, in place of its ProcessMatrix."""
-    name = choice.model.name
-    ptm, form = _ptm(_numbers(choice.model.array, name), options, name)
+def settle_matrix(fit: Fit, target: Any, options: MatrixOptions) -> None:
+    """Give the fit a model and a target of one gate each, in place of its ProcessMatrix."""
+    name = fit.model.name
+    ptm, form = _ptm(_numbers(fit.model.array, name), options, name)
     notices = ["A process matrix says nothing of preparation or readout, which get no errors."]
     if options.transpose:
         notices.append("The matrix was transposed.")
@@ -82,9 +82,9 @@ def settle_matrix(choice: Choice, target: Any, options: MatrixOptions) -> None:
         # Not explicit, since tomography against trusted states leaves no gauge to choose.
         return GateSet(qubits, [operation], is_explicit=False)
 
-    choice.model, choice.target = gate_set(ptm), gate_set(ideal)
-    choice.provenance["representation"] = form
-    choice.notices += notices
+    fit.model, fit.target = gate_set(ptm), gate_set(ideal)
+    fit.provenance["representation"] = form
+    fit.notices += notices
 
 
 def _numbers(array: Any, name: str) -> Array:

@@ -30,6 +30,9 @@ _MAX_PLACEMENTS = 100_000
 
 
 def gate_set_of(model: Any) -> GateSet:
+    """The gates, SPAM and instruments of a pyGSTi model. A GateSet is returned as it is."""
+    if isinstance(model, GateSet):
+        return model
     with calling_pygsti("give the matrices of this model"):
         if is_pygsti(model, "ExplicitOpModel"):
             return _explicit(model)

@@ -8,7 +8,7 @@ from typing import Any
 
 from gst_bridge.base import nearest_hint, some_of
 from gst_bridge.errors import BridgeError
-from gst_bridge.readers._gate_set import Choice
+from gst_bridge.readers._gate_set import Fit
 from gst_bridge.readers.results._misfit import misfit_sigma
 
 FINAL_MODEL = "final iteration estimate"
@@ -47,7 +47,7 @@ class Results:
 
 def choose(
     results: Results, *, estimate: str | None, model: str | None, has_target: bool = False
-) -> Choice:
+) -> Fit:
     """With `has_target`, the user gives ideal gates, so the results' own may be unreadable."""
     view = _choose_estimate(results.views, estimate)
     try:
@@ -82,11 +82,11 @@ def listing(results: Results, estimate: str | None) -> list[dict[str, Any]]:
     return rows
 
 
-def _choice(view: EstimateView, model: str | None, has_target: bool) -> Choice:
+def _choice(view: EstimateView, model: str | None, has_target: bool) -> Fit:
     models = view.models()
     name = _choose_model(view, models, model)
     is_raw = _UNOPTIMISED.fullmatch(name) is not None
-    choice = Choice(
+    fit = Fit(
         model=models[name](),
         # A raw model that the user asks for by name is taken as it is.
         gauge="optimised" if not is_raw else "raw" if model is None else "unknown",
@@ -95,26 +95,26 @@ def _choice(view: EstimateView, model: str | None, has_target: bool) -> Choice:
         estimate=view,
     )
     try:
-        choice.target = models["target"]() if "target" in models else None
+        fit.target = models["target"]() if "target" in models else None
     except BridgeError as error:
         if not has_target:
             raise BridgeError(f"{error} Or give the ideal gates with target= (--target).") from None
-        choice.notices.append(f"The results' own target is not used: {error}")
+        fit.notices.append(f"The results' own target is not used: {error}")
     if is_raw and model is not None and name not in ("target", "seed"):
-        choice.notices.append(f"The model {name!r} is not gauge-optimised; its gauge is arbitrary.")
+        fit.notices.append(f"The model {name!r} is not gauge-optimised; its gauge is arbitrary.")
     if name in ("target", "seed") or view.name == "Target":
-        choice.notices.append(f"The model {name!r} of {view.name!r} is not a fit of the data.")
+        fit.notices.append(f"The model {name!r} of {view.name!r} is not a fit of the data.")
     elif FINAL_MODEL in models:
-        _add_misfit(choice, view, models[FINAL_MODEL])
-    return choice
+        _add_misfit(fit, view, models[FINAL_MODEL])
+    return fit
 
 
-def _add_misfit(choice: Choice, view: EstimateView, final_model: Callable[[], Any]) -> None:
+def _add_misfit(fit: Fit, view: EstimateView, final_model: Callable[[], Any]) -> None:
     try:
         if (data := view.data()) is not None:
-            choice.provenance["misfit_sigma"] = misfit_sigma(choice.model, final_model(), *data)
+            fit.provenance["misfit_sigma"] = misfit_sigma(fit.model, final_model(), *data)
     except BridgeError as error:
-        choice.notices.append(f"The misfit is not known: {error}")
+        fit.notices.append(f"The misfit is not known: {error}")
 
 
 def _choose_estimate(views: Sequence[EstimateView], wanted: str | None) -> EstimateView:

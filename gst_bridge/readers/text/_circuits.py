@@ -1,6 +1,7 @@
 """Circuits in text: stim's language, or one pyGSTi circuit string."""
 
 import re
+from pathlib import Path
 from typing import Any
 
 import stim
@@ -9,26 +10,43 @@ from gst_bridge.base import printable
 from gst_bridge.errors import BridgeError
 from gst_bridge.files import PathLike, check_nesting, read_text, tidied
 from gst_bridge.readers.pygsti._circuits import circuits_of_text, looks_like_pygsti_circuit
+from gst_bridge.readers.pygsti._json import read_circuits
 
 _TAG_OR_COMMENT = re.compile(r"\[[^\]\n]*+\]?|#.*")
-_FIRST_LINE = re.compile(r"^[^\S\n]*+([^#\s][^#\n]*)", re.M)
+_FIRST_WORD = re.compile(r"^[^\S\n]*+([^#\s]++)([^#\n]*)", re.M)
+# stim's names may be in any case, and these then begin as a pyGSTi instrument's does.
+_STIM_NAME = re.compile(r"(ii|ii_error|iswap|iswap_dag)\b", re.I)
 
 
 def read_circuit(path: PathLike) -> Any:
+    """The one circuit in a text file: a stim.Circuit, or a pyGSTi Circuit."""
     return circuit_of_text(read_text(path), name=str(path))
 
 
 def circuit_of_text(text: str, *, name: str) -> Any:
-    """A stim.Circuit, or a pyGSTi Circuit."""
+    """The one circuit in the text: a stim.Circuit, or a pyGSTi Circuit."""
+    circuit, *others = circuits_in_text(text, name=name)
+    if others:
+        raise BridgeError(f"{name} lists {len(others) + 1} pyGSTi circuits. Give one.")
+    return circuit
+
+
+def circuits_in_file(path: PathLike) -> list[Any]:
+    """The circuits in a text file, or in the JSON of a pyGSTi circuit list."""
+    if Path(path).suffix.lower() == ".json":
+        return read_circuits(Path(path))
+    return circuits_in_text(read_text(path), name=str(path))
+
+
+def circuits_in_text(text: str, *, name: str) -> list[Any]:
+    """One stim circuit, or pyGSTi circuits one to a line. `name` is the text's, for messages."""
     text = tidied(text, name=name)
-    if (first := _FIRST_LINE.search(text)) and looks_like_pygsti_circuit(first[1]):
-        circuit, *others = circuits_of_text(text, name=name)
-        if others:
-            raise BridgeError(f"{name} lists {len(others) + 1} pyGSTi circuits. Give one.")
-        return circuit
+    word, rest = first.groups() if (first := _FIRST_WORD.search(text)) else ("", "")
+    if looks_like_pygsti_circuit(word) and not (_STIM_NAME.match(word) and rest.strip()):
+        return circuits_of_text(text, name=name)
     if len(circuit := _stim_circuit(text, name=name)) == 0:
         raise BridgeError(f"{name} holds no instructions. Check the command that made it.")
-    return circuit
+    return [circuit]
 
 
 def _stim_circuit(text: str, *, name: str) -> stim.Circuit:
