@@ -1,11 +1,11 @@
 """From a circuit, a noise model and options to a Schedule."""
 
 import itertools
-from typing import Any
+from typing import Unpack
 
 from gst_bridge.circuits._effects import Ledger
 from gst_bridge.circuits._gate_errors import GateErrors
-from gst_bridge.circuits._options import Options, options_for
+from gst_bridge.circuits._options import Options, Placing, options_for
 from gst_bridge.circuits._placement import Placement
 from gst_bridge.circuits._spam_errors import SpamErrors
 from gst_bridge.circuits.layers._clock import Clock
@@ -14,16 +14,16 @@ from gst_bridge.circuits.layers._joins import Joins
 from gst_bridge.circuits.layers._layers import LayerWriter
 from gst_bridge.circuits.layers._line_effects import LineEffects
 from gst_bridge.circuits.layers._loops import LoopWriter
-from gst_bridge.circuits.parsing._input import as_program
+from gst_bridge.circuits.parsing._input import CircuitLike, as_program
 from gst_bridge.circuits.parsing._last_measurements import with_last_measurements
 from gst_bridge.circuits.parsing._program import Line, Node, Program
-from gst_bridge.errors import BridgeError
-from gst_bridge.loading import as_noise
+from gst_bridge.errors import BridgeError, Notice
+from gst_bridge.loading import Source, as_noise
 from gst_bridge.model import RELAX
 from gst_bridge.schedule import Schedule
 
 
-def build_schedule(circuit: Any, noise: Any, **keywords: Any) -> Schedule:
+def build_schedule(circuit: CircuitLike, noise: Source, **keywords: Unpack[Placing]) -> Schedule:
     """The keywords are those of `Options`. The caller issues the schedule's notices."""
     noise = as_noise(noise)
     options = options_for(noise, keywords)
@@ -55,7 +55,8 @@ def build_schedule(circuit: Any, noise: Any, **keywords: Any) -> Schedule:
     for key in gates.words.unused_overrides():
         ledger.note("The circuit has no use for the word(s) given for {}.", key)
     notices = (*placement.notices, *program.notices, *ledger.notices())
-    return Schedule(tuple(steps), notices, gates.chosen)
+    typed = tuple(n if isinstance(n, Notice) else Notice(n) for n in notices)
+    return Schedule(tuple(steps), typed, gates.chosen)
 
 
 def _is_header(node: Node) -> bool:

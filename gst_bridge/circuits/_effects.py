@@ -8,6 +8,7 @@ import numpy as np
 
 from gst_bridge.base import Qubit, some_of
 from gst_bridge.circuits._placement import Site
+from gst_bridge.errors import Notice
 from gst_bridge.pauli import (
     NOTABLE_REPAIR,
     Factor,
@@ -46,6 +47,7 @@ class Effect:
 
 
 NO_EFFECT = Effect()
+_NO_NOISE = "No noise is added for {}: the fitted total error is not above 0."
 
 
 class Ledger:
@@ -63,7 +65,8 @@ class Ledger:
 
     def notices(self) -> Iterator[str]:
         for notice, items in self._items.items():
-            yield notice.replace("{}", some_of(list(items)))
+            subject, kind = some_of(list(items)), "no-noise" if notice == _NO_NOISE else "other"
+            yield Notice(notice.replace("{}", subject), kind, subject)
         if self._moved:
             worst = sorted(self._moved.items(), key=lambda item: -item[1])
             yield (
@@ -93,9 +96,7 @@ class Ledger:
         if moved > NOTABLE_REPAIR:
             self._moved[source] = max(moved, self._moved.get(source, 0.0))
             if not probabilities[1:].any():
-                self.note(
-                    "No noise is added for {}: the fitted total error is not above 0.", source
-                )
+                self.note(_NO_NOISE, source)
         return probabilities
 
 

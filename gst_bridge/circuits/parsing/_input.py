@@ -9,8 +9,12 @@ from gst_bridge.circuits._options import Options
 from gst_bridge.circuits.parsing._from_pygsti import program_of_pygsti
 from gst_bridge.circuits.parsing._program import Program, program_of
 from gst_bridge.errors import BridgeError
+from gst_bridge.files import PathLike
 from gst_bridge.model import NoiseModel
 from gst_bridge.readers import circuit_of_text, is_pygsti, read_circuit
+
+# A stim or pyGSTi circuit, its text or its path. `Any` stands for pyGSTi's Circuit.
+CircuitLike = stim.Circuit | PathLike | Any
 
 
 def as_circuit(circuit: Any) -> Any:
