@@ -1,6 +1,28 @@
-"""Schedule: a circuit with each error placed, and its loops kept."""
+"""Schedule: a circuit with each error placed, and its loops kept; and its plain actions."""
 
-from gst_bridge.schedule._instructions import with_groups
+from gst_bridge.schedule._actions import (
+    Action,
+    CorrelatedError,
+    Detector,
+    Feedback,
+    Gate,
+    Loop,
+    Measure,
+    Observable,
+    PauliNoise,
+    ProductPhase,
+    Reset,
+    ShiftCoordinates,
+)
+from gst_bridge.schedule._decoder import actions_of, decode
+from gst_bridge.schedule._instructions import (
+    Role,
+    plain_groups,
+    qubit_groups,
+    role_of,
+    split_text,
+    with_groups,
+)
 from gst_bridge.schedule._schedule import (
     Damping,
     ErrorMap,
