@@ -1,5 +1,6 @@
-"""Checks of the arguments that several sampling functions share."""
+"""Checks of the kinds of argument that many functions take. `name` is the one the user typed."""
 
+import numbers
 from collections.abc import Mapping, Set
 from typing import Any
 
@@ -9,18 +10,20 @@ from gst_bridge.errors import BridgeError
 
 
 def whole_number(value: object, *, name: str, minimum: int = 0) -> int:
+    """The argument as an int, if it is a Python or numpy integer of at least `minimum`."""
     if isinstance(value, bool) or not isinstance(value, int | np.integer) or value < minimum:
         raise BridgeError(f"{name} must be an integer, {minimum} or more, not {value!r:.80}.")
     return int(value)
 
 
-def ordered_list(values: Any, *, name: str, of: str) -> list[Any]:
-    """The items of an argument whose order matters."""
+def ordered_list(values: object, *, name: str, of: str) -> list[Any]:
+    """The unchecked items of an argument whose order matters. `of` says what they should be."""
     if isinstance(values, str | bytes | Set | Mapping) or not np.iterable(values):
         raise BridgeError(f"{name} must be a list of {of}, not a {type(values).__name__}.")
     return list(values)
 
 
-def check_switch(name: str, value: Any) -> None:
-    if not isinstance(value, int | np.bool_) or value not in (True, False):
-        raise BridgeError(f"{name} must be True or False, not {value!r}.")
+def check_switch(name: str, value: object) -> None:
+    """Refuse all but a bool or an integer: the text "False" would count as true."""
+    if not isinstance(value, numbers.Integral | np.bool_):
+        raise BridgeError(f"{name} must be True or False, not {value!r:.80}.")
