@@ -7,11 +7,12 @@ from gst_bridge.base._jit import compiled, compiled_in_place, inlined
 from gst_bridge.base._keywords import passes_keywords_to
 from gst_bridge.base._limits import (
     MAX_CHANNEL_QUBITS,
-    MAX_CHECKED_OPERATIONS,
-    MAX_CHECKED_RESULTS,
     MAX_CHECK_DEPTH,
     MAX_CHECK_PATHS,
     MAX_CHECK_SHOTS,
+    MAX_CHECKED_OPERATIONS,
+    MAX_CHECKED_QUBIT,
+    MAX_CHECKED_RESULTS,
     MAX_CIRCUIT_GATES,
     MAX_CODE_VOLUME,
     MAX_COHERENT_WIRES,

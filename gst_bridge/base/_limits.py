@@ -59,6 +59,8 @@ MAX_DAMPING_SITES = 20_000_000
 # --- The cross-check, whose simulators follow each operation and outcome of a circuit ---
 MAX_CHECKED_OPERATIONS = 20_000
 MAX_CHECKED_RESULTS = 256
+# stim's reference simulation grows as the square of the highest qubit number.
+MAX_CHECKED_QUBIT = 20_000
 # Settings past these would run for hours.
 MAX_CHECK_PATHS = 10**8
 MAX_CHECK_SHOTS = 10**9

@@ -2,6 +2,7 @@
 
 from gst_bridge.pauli import Channel
 from gst_bridge.sampling._formats import FORMATS, formatted_shots
+from gst_bridge.sampling.channels._dem_text import error_flips
 from gst_bridge.sampling.channels._passes import (
     absorb_subset_channels,
     expand_channel,

@@ -12,7 +12,7 @@ from scipy.sparse import csr_array
 from gst_bridge.base import MAX_NESTING
 from gst_bridge.display import progress
 from gst_bridge.errors import BridgeError
-from gst_bridge.sampling.channels._from_dem import error_flips
+from gst_bridge.sampling.channels._dem_text import error_flips
 from gst_bridge.sampling.channels._parity import parity_matrix, parity_product
 from gst_bridge.sampling.channels._probs import chain_probs
 from gst_bridge.sampling.channels._sources import (
