@@ -48,7 +48,12 @@ def _has_exact_text(instruction: stim.CircuitInstruction) -> bool:
 
 
 def repeat_text(count: int, tag: str) -> str:
-    return f"REPEAT{f'[{tag.translate(_TAG_ESCAPES)}]' if tag else ''} {count} {{"
+    return f"REPEAT{tag_text(tag)} {count} {{"
+
+
+def tag_text(tag: str) -> str:
+    """The tag in its brackets, escaped as stim writes it, or "" for no tag."""
+    return f"[{tag.translate(_TAG_ESCAPES)}]" if tag else ""
 
 
 def _lines(circuit: stim.Circuit, indent: str) -> Iterator[str]:

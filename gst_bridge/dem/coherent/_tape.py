@@ -18,7 +18,7 @@ from gst_bridge.dem.coherent._lowering import Lowering
 from gst_bridge.dem.coherent._rates import Rates
 from gst_bridge.dem.coherent._unrolling import block_of
 from gst_bridge.errors import BridgeError
-from gst_bridge.schedule import Schedule
+from gst_bridge.schedule import Schedule, actions_of
 
 # The pass over amplitudes holds (2·wires)² bits.
 MAX_WIRES = 50_000
@@ -73,7 +73,7 @@ class Tape:
 
 def tape_of(schedule: Schedule) -> Tape:
     lowering = Lowering()
-    block = block_of(schedule.steps, lowering)
+    block = block_of(actions_of(schedule.steps), lowering)
     _check_size(block.size, MAX_UNROLLED_TARGETS, "operations and error terms, once unrolled")
     ops = block.unrolled()
     records = np.flatnonzero(ops[:, 0] == _ops.RECORD)

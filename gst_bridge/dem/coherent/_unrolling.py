@@ -1,16 +1,17 @@
 """A Schedule's loops, measured first and only then written out."""
 
 import dataclasses
+from collections.abc import Iterable
 
 import numpy as np
-import stim
 
 from gst_bridge.base import Array
 from gst_bridge.dem.coherent._lowering import Lowering
 from gst_bridge.dem.coherent._ops import DETECTOR, IN_DETECTOR, IN_OBSERVABLE, NOISE, Op
 from gst_bridge.errors import BridgeError
+from gst_bridge.exports import tag_text
 from gst_bridge.pauli import number_list
-from gst_bridge.schedule import Operation, Repeat, Step
+from gst_bridge.schedule import Action, Detector, Loop, Observable, ShiftCoordinates
 
 _MAX_OBSERVABLES = 2**30
 
@@ -30,19 +31,19 @@ class Block:
         return np.tile(np.concatenate([np.empty((0, 3), np.int32), *rows]), (self.count, 1))
 
 
-def block_of(steps: tuple[Step, ...], lowering: Lowering, count: int = 1) -> Block:
+def block_of(actions: Iterable[Action], lowering: Lowering, count: int = 1) -> Block:
     block = Block(count)
     # Detectors come in their thousands, so their rows are gathered before they become an array.
     notes: list[Op] = []
-    for step in steps:
-        if isinstance(step, Operation) and _annotate(step.instruction, notes, block.declarations):
+    for action in actions:
+        if _annotate(action, notes, block.declarations):
             continue
         _add_rows(block, np.array(notes, np.int32).reshape(-1, 3), lowering)
         notes.clear()
-        if isinstance(step, Repeat):
-            _add_loop(block, block_of(step.body, lowering, step.count))
+        if isinstance(action, Loop):
+            _add_loop(block, block_of(action.body, lowering, action.repetitions))
         else:
-            for rows in lowering.rows(step):
+            for rows in lowering.rows(action):
                 _add_rows(block, rows, lowering)
     _add_rows(block, np.array(notes, np.int32).reshape(-1, 3), lowering)
     block.size = count * (block.size + len(block.declarations))
@@ -65,35 +66,23 @@ def _add_loop(block: Block, loop: Block) -> None:
         block.declarations += [f"repeat {loop.count} {{", *loop.declarations, "}"]
 
 
-def _annotate(instruction: stim.CircuitInstruction, notes: list[Op], lines: list[str]) -> bool:
-    """Takes down what the instruction says of detectors. True if that is all it does."""
-    name = instruction.name
-    if name == "DETECTOR":
+def _annotate(action: Action, notes: list[Op], lines: list[str]) -> bool:
+    """Takes down what the action says of detectors. True if that is all it does."""
+    if isinstance(action, Detector):
         notes.append((DETECTOR, 0, 0))
-        notes += [(IN_DETECTOR, 0, -target.value) for target in instruction.targets_copy()]
-        lines.append(
-            f"detector{_tag(instruction)}{_coordinates(instruction)} D0\nshift_detectors 1"
-        )
-    elif name == "SHIFT_COORDS":
-        lines.append(f"shift_detectors{_coordinates(instruction)} 0")
-    elif name == "OBSERVABLE_INCLUDE":
-        observable = int(instruction.gate_args_copy()[0])
-        if observable >= _MAX_OBSERVABLES:
-            raise BridgeError(f"Number the observables below {_MAX_OBSERVABLES}, not {observable}.")
-        results = [t for t in instruction.targets_copy() if t.is_measurement_record_target]
-        notes += [(IN_OBSERVABLE, observable, -t.value) for t in results]
-        lines.append(f"logical_observable{_tag(instruction)} L{observable}")
-    return name in ("DETECTOR", "SHIFT_COORDS", "QUBIT_COORDS", "TICK")
+        notes += [(IN_DETECTOR, 0, lookback) for lookback in action.lookbacks]
+        head = f"detector{tag_text(action.tag)}{_in_brackets(action.coordinates)}"
+        lines.append(f"{head} D0\nshift_detectors 1")
+    elif isinstance(action, ShiftCoordinates):
+        lines.append(f"shift_detectors{_in_brackets(action.offsets)} 0")
+    elif isinstance(action, Observable):
+        number = action.number
+        if number >= _MAX_OBSERVABLES:
+            raise BridgeError(f"Number the observables below {_MAX_OBSERVABLES}, not {number}.")
+        notes += [(IN_OBSERVABLE, number, lookback) for lookback in action.lookbacks]
+        lines.append(f"logical_observable{tag_text(action.tag)} L{number}")
+    return isinstance(action, Detector | ShiftCoordinates)
 
 
-def _coordinates(instruction: stim.CircuitInstruction) -> str:
-    arguments = instruction.gate_args_copy()
-    return f"({number_list(arguments)})" if arguments else ""
-
-
-def _tag(instruction: stim.CircuitInstruction) -> str:
-    """The tag in its brackets, escaped as stim writes it."""
-    if not instruction.tag:
-        return ""
-    text = str(instruction)
-    return text[text.index("[") : text.index("]") + 1]
+def _in_brackets(coordinates: list[float]) -> str:
+    return f"({number_list(coordinates)})" if coordinates else ""

@@ -14,7 +14,7 @@ from gst_bridge.display import progress
 from gst_bridge.errors import BridgeError, _warn
 from gst_bridge.exports import export
 from gst_bridge.sampling.damping._sites import DampingSites, Events
-from gst_bridge.schedule import Operation, Schedule, each_step
+from gst_bridge.schedule import Operation, Role, Schedule, each_step, role_of
 
 _Simulator = stim.TableauSimulator
 _ACTIONS = (
@@ -112,11 +112,7 @@ class DampingSampler:
 
 def _refuse_pauli_observables(schedule: Schedule) -> None:
     for step in each_step(schedule.steps):
-        if (
-            isinstance(step, Operation)
-            and step.instruction.name == "OBSERVABLE_INCLUDE"
-            and any(target.qubit_value is not None for target in step.instruction.targets_copy())
-        ):
+        if isinstance(step, Operation) and role_of(step.instruction) is Role.PROBE:
             raise BridgeError(
                 "An OBSERVABLE_INCLUDE has Pauli targets, which no measurement record holds. "
                 "Measure them, and include the results."
