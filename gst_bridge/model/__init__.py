@@ -26,10 +26,19 @@ from gst_bridge.model._error_bars import (
     fingerprint,
 )
 from gst_bridge.model._gate import WIDEST_TABULATED, GateNoise
-from gst_bridge.model._idles import idle_gates
+from gst_bridge.model._idles import IDLE_NAME, idle_gates
 from gst_bridge.model._instrument import Instrument, InstrumentFlips
 from gst_bridge.model._noise_model import FULL_GAUGE, NoiseModel
 from gst_bridge.model._relaxation import Relaxation, is_number
+from gst_bridge.model._scaling import (
+    FALLBACK,
+    PREPARATION,
+    READOUT,
+    RELAXATION,
+    Part,
+    Scale,
+    scaled_model,
+)
 from gst_bridge.model._spam import Preparation, Readout
 from gst_bridge.model._spam_rates import INSTRUMENT_RATES, all_rates, used_rates
 from gst_bridge.model.saved._reader import from_document, is_saved_noise

@@ -1,12 +1,14 @@
 """Notices that follow from a model's numbers alone: repairs, failed fits and odd SPAM."""
 
+from __future__ import annotations
+
 from collections.abc import Iterator
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from gst_bridge.base import some_of
 from gst_bridge.model._gate import GateNoise
-from gst_bridge.model._noise_model import NoiseModel
 from gst_bridge.pauli import (
     NOTABLE_REPAIR,
     marginals,
@@ -17,6 +19,9 @@ from gst_bridge.pauli import (
     raw_probabilities,
     twirls_separately,
 )
+
+if TYPE_CHECKING:
+    from gst_bridge.model._noise_model import NoiseModel
 
 POOR_FIT_SIGMA = 5.0
 FAR_FROM_IDEAL = 0.1

@@ -12,6 +12,7 @@ from gst_bridge.model._error_bars import SpamErrorBar
 from gst_bridge.model._gate import GateNoise
 from gst_bridge.model._gate_map import GateMap
 from gst_bridge.model._instrument import Instrument
+from gst_bridge.model._scaling import scaled
 from gst_bridge.model._spam import Preparation, Readout
 from gst_bridge.model._spam_rates import current_bars
 
@@ -51,6 +52,21 @@ class NoiseModel:
             object.__setattr__(self, "_device", dataclasses.replace(self._device, default=default))
         if self._spam_error_bars:
             object.__setattr__(self, "_spam_error_bars", current_bars(self, self._spam_error_bars))
+
+    def scaled(self, factors: float | Mapping[str, float]) -> "NoiseModel":
+        """A new model with its error generators multiplied: rates by s, coherent errors by s².
+
+        Args:
+            factors: One factor for every error, or one for each gate label, gate name, "idling",
+                "preparation", "readout", "relaxation" or "fallback". The narrowest key counts.
+
+        >>> import gst_bridge as gb
+        >>> from pygsti.modelpacks import smq1Q_XY
+        >>> noise = gb.load(smq1Q_XY.target_model().depolarize(op_noise=0.004))
+        >>> round(noise.scaled({"Gxpi2": 0.5}).gates["Gxpi2:0"].infidelity, 5)
+        0.0015
+        """
+        return scaled(self, factors)
 
     def save(self, path: PathLike) -> None:
         """Write the model as JSON. `gst_bridge.load` gives it back exactly, without pyGSTi."""
