@@ -11,11 +11,11 @@ from gst_bridge.errors import BridgeError
 from gst_bridge.loading.gauge import _optimize as _gauge
 from gst_bridge.model import FULL_GAUGE, GateNoise, NoiseModel, diagnose
 from gst_bridge.pauli import Factor, acted_on, is_identity, restrict, support_of, without_identities
-from gst_bridge.readers import Choice, GateSet, Ideals, Operation, find_ideals, gate_set_of
+from gst_bridge.readers import Fit, GateSet, Ideals, Operation, find_ideals, gate_set_of
 
 
 def convert(
-    choice: Choice,
+    choice: Fit,
     *,
     target: GateSet | Mapping[str, Any] | None,
     method: str,
@@ -65,7 +65,7 @@ def assemble(
 
 
 def _settle_gauge(
-    gate_set: GateSet, ideals: Ideals, choice: Choice, optimize: _gauge.Optimize
+    gate_set: GateSet, ideals: Ideals, choice: Fit, optimize: _gauge.Optimize
 ) -> tuple[GateSet, str]:
     if optimize == "full":
         gate_set = _gauge.optimised(gate_set, ideals, unitary_only=False)

@@ -1,27 +1,20 @@
 """`load`: the one way in."""
 
 import dataclasses
-import os
 from collections.abc import Mapping, Sequence
-from typing import Any, TypedDict
+from typing import Any, TypedDict, Unpack
 
 from gst_bridge.base import passes_keywords_to
-from gst_bridge.errors import BridgeError, _warn
+from gst_bridge.errors import _warn
 from gst_bridge.files import PathLike
-from gst_bridge.loading._convert import as_gate_set, convert
+from gst_bridge.loading._opened import noise_from
+from gst_bridge.loading.devices._device_file import open_source
 from gst_bridge.loading.error_bars._bootstrap import with_bootstrap
 from gst_bridge.loading.error_bars._confidence_region import with_confidence_region
 from gst_bridge.loading.gauge._optimize import Optimize
-from gst_bridge.model import NoiseModel, is_repair_notice, repair_notices
-from gst_bridge.pauli import check_method
+from gst_bridge.model import NoiseModel
 from gst_bridge.readers import (
-    Choice,
-    GateSet,
-    MatrixOptions,
-    ProcessMatrix,
-    is_pygsti,
-    open_source,
-    settle_matrix,
+    Fit,
 )
 
 # What `load` takes as a source, and so what every function takes as its noise. pyGSTi's objects
@@ -93,20 +86,19 @@ def load(
     >>> noise.gates["Gxpi:0"].channel
     PauliChannel({'I': 0.75, 'X': 0.25})
     """
-    opened = open_source(source, estimate=estimate, model=model, has_target=target is not None)
-    noise = noise_from(
-        opened,
+    noise = open_and_load(
+        source,
+        estimate=estimate,
+        model=model,
         target=target,
         method=method,
         optimize_gauge=optimize_gauge,
+        error_bars=error_bars,
+        bootstrap=bootstrap,
         representation=representation,
         transpose=transpose,
         make_trace_preserving=make_trace_preserving,
-    )
-    if bootstrap is not None:
-        noise = with_bootstrap(noise, bootstrap, optimize_gauge=optimize_gauge)
-    elif error_bars:
-        noise = with_confidence_region(noise, opened)
+    ).noise
     _warn(noise.notices)
     return noise
 
@@ -119,58 +111,41 @@ def as_noise(source: Any) -> NoiseModel:
     return source if isinstance(source, NoiseModel) else load(source)
 
 
-def noise_from(
-    opened: Choice | NoiseModel,
-    *,
-    target: Any = None,
-    method: str | None = None,
-    optimize_gauge: Optimize = None,
-    **matrix_options: Any,
-) -> NoiseModel:
-    if method is not None:
-        check_method(method)
-    if isinstance(optimize_gauge, str) and optimize_gauge != "full":
-        raise BridgeError(
-            f"optimize_gauge must be True, False or 'full', not {optimize_gauge!r:.80}."
-        )
-    options = MatrixOptions(**matrix_options)
-    if isinstance(opened, Choice) and isinstance(opened.model, ProcessMatrix):
-        settle_matrix(opened, target, options)
-        target = None
-    elif options != MatrixOptions():
-        raise BridgeError(
-            "representation=, transpose= and make_trace_preserving= are for a process matrix, "
-            "which this source is not. Leave them out."
-        )
-    if isinstance(opened, Choice):
-        return convert(
-            opened, target=_target(target), method=method or "twirl", optimize_gauge=optimize_gauge
-        )
-    if target is not None or optimize_gauge:
-        raise BridgeError(
-            "This noise is already converted, so its target and gauge are fixed. "
-            "Load the GST results with target= or optimize_gauge= instead."
-        )
-    if method in (None, opened.method):
-        return opened
-    noise = dataclasses.replace(opened, method=method or opened.method)
-    kept = [notice for notice in noise.notices if not is_repair_notice(notice)]
-    return dataclasses.replace(noise, notices=(*kept, *repair_notices(noise)))
+@dataclasses.dataclass(frozen=True)
+class Loaded:
+    """A source that has been read, for callers that need the fit's own model or counts too.
+
+    Attributes:
+        opened: The fit, or the noise itself if the source was already converted.
+        noise: What `load` gives for the source.
+    """
+
+    opened: Fit | NoiseModel
+    noise: NoiseModel
 
 
-def _target(target: Any) -> GateSet | Mapping[str, Any] | None:
-    if is_pygsti(target, "Model"):
-        return as_gate_set(target)
-    if target is None or isinstance(target, Mapping):
-        return target
-    if isinstance(target, str) and target.isidentifier() and not os.path.exists(target):
-        raise BridgeError(
-            f"The target {target!r} is no file. To name the ideal of a model's gate, give its "
-            f"label too: target={{'Gx': {target!r}}} (--target Gx={target})."
-        )
-    if isinstance(target, str | os.PathLike) and isinstance(opened := open_source(target), Choice):
-        return as_gate_set(opened.model if opened.target is None else opened.target)
-    raise BridgeError(
-        "The target must be a pyGSTi model, the path of one, or a mapping such as "
-        f"{{'Gx': 'SQRT_X'}}; it is {target if isinstance(target, str) else type(target).__name__}."
+def open_and_load(source: Source, **loading: Unpack[Loading]) -> Loaded:
+    """`load`, but it keeps the opened source and issues no warnings."""
+    if unknown := [name for name in loading if name not in Loading.__annotations__]:
+        raise TypeError(f"load() got an unexpected keyword argument {unknown[0]!r}")
+    target, optimize_gauge = loading.get("target"), loading.get("optimize_gauge")
+    opened = open_source(
+        source,
+        estimate=loading.get("estimate"),
+        model=loading.get("model"),
+        has_target=target is not None,
     )
+    noise = noise_from(
+        opened,
+        target=target,
+        method=loading.get("method"),
+        optimize_gauge=optimize_gauge,
+        representation=loading.get("representation"),
+        transpose=loading.get("transpose", False),
+        make_trace_preserving=loading.get("make_trace_preserving", False),
+    )
+    if (refits := loading.get("bootstrap")) is not None:
+        noise = with_bootstrap(noise, refits, optimize_gauge=optimize_gauge)
+    elif loading.get("error_bars"):
+        noise = with_confidence_region(noise, opened)
+    return Loaded(opened, noise)

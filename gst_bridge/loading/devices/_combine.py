@@ -1,16 +1,14 @@
 """`combine`: one device from many GST runs."""
 
-import collections
-import dataclasses
 import os
 from collections.abc import Mapping
 from typing import Any
 
-from gst_bridge.base import Qubit, some_of
+from gst_bridge.base import Qubit
 from gst_bridge.errors import BridgeError, _warn
-from gst_bridge.loading._convert import versions
 from gst_bridge.loading._load import as_noise
-from gst_bridge.loading.devices._runs import Run, joined
+from gst_bridge.loading.devices._device import device_of
+from gst_bridge.loading.devices._runs import Run
 from gst_bridge.model import Device, NoiseModel, Relaxation, checked_qubit, checked_relaxation
 from gst_bridge.readers import read_calibration
 
@@ -57,38 +55,3 @@ def combine(
     noise, own_notices = device_of(placed, device, source=f"{len(placed)} GST run(s), combined")
     _warn(own_notices)
     return noise
-
-
-def device_of(runs: list[Run], device: Device, *, source: str) -> tuple[NoiseModel, list[str]]:
-    """The device, and those of its notices that are not its runs' own."""
-    named = [(str(run.qubits), run.noise) for run in runs]
-    named += [("the default", device.default)] if device.default else []
-    if not named and not device.relaxation:
-        raise BridgeError("The device is empty. Give it a GST run, a default or a calibration.")
-    if any(noise._device is not None for _, noise in named):
-        raise BridgeError(
-            "A run must be one GST result, not a device or a table. Give a table as the "
-            "calibration (relaxation=), and list another device's runs one by one."
-        )
-    if len(methods := {noise.method for _, noise in named}) > 1:
-        raise BridgeError(
-            f"The runs use the methods {some_of(sorted(methods))}. Load all with one."
-        )
-    noise = joined(runs, device)
-    places = collections.defaultdict(list)
-    for place, run in named:
-        for notice in run.notices:
-            places[notice].append(place)
-    inherited = [f"Run {some_of(where, most=6)}: {notice}" for notice, where in places.items()]
-    origins = {f"run {place}": _origin(run) for place, run in named}
-    return dataclasses.replace(
-        noise,
-        method=next(iter(methods), "twirl"),
-        notices=(*noise.notices, *inherited),
-        provenance={"source": source, **origins, **versions("gst-bridge")},
-    ), list(noise.notices)
-
-
-def _origin(noise: NoiseModel) -> str:
-    parts = (noise.provenance.get(key) for key in ("source", "estimate", "model"))
-    return ", ".join(str(part) for part in parts if part)

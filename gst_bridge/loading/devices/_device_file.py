@@ -11,20 +11,22 @@ from typing import Any
 from gst_bridge.base import MAX_NESTING
 from gst_bridge.display import progress
 from gst_bridge.errors import BridgeError
-from gst_bridge.files import Field, as_path, check_nesting, read_text
-from gst_bridge.loading._load import noise_from
-from gst_bridge.loading.devices._combine import device_of
+from gst_bridge.files import Field, as_path, check_nesting, read_text, reading
+from gst_bridge.loading._opened import noise_from
+from gst_bridge.loading.devices._device import device_of
 from gst_bridge.loading.devices._runs import Run
 from gst_bridge.loading.gauge._optimize import Optimize
 from gst_bridge.model import RELAX, Device, NoiseModel, canonical_durations
 from gst_bridge.pauli import METHODS
 from gst_bridge.readers import (
     REPRESENTATIONS,
+    DeviceFile,
+    Fit,
     MatrixOptions,
     ProcessMatrix,
-    open_source,
     parse_calibration,
     parse_time,
+    read_source,
 )
 
 _SOURCE_KEYS = (
@@ -32,6 +34,21 @@ _SOURCE_KEYS = (
     "make_trace_preserving",
 )  # fmt: skip
 _STRING_OR_COMMENT = re.compile(r""""(?:[^"\\\n]++|\\.)*+"?|'[^'\n]*+'?|#.*""")
+
+
+def open_source(
+    source: object,
+    *,
+    estimate: str | None = None,
+    model: str | None = None,
+    has_target: bool = False,
+) -> Fit | NoiseModel:
+    """A fit that is still to be converted, or noise that is ready. A device file is built here."""
+    opened = read_source(source, estimate=estimate, model=model, has_target=has_target)
+    if isinstance(opened, DeviceFile):
+        with reading(opened.path):
+            return read_device_file(opened.path)
+    return opened
 
 
 def read_device_file(path: Path) -> NoiseModel:

@@ -14,12 +14,13 @@ from gst_bridge.base import Array, some_of
 from gst_bridge.display import progress
 from gst_bridge.errors import BridgeError
 from gst_bridge.loading._convert import convert
+from gst_bridge.loading.devices._device_file import open_source
 from gst_bridge.loading.error_bars._confidence_region import misfit_notices
 from gst_bridge.loading.error_bars._propagation import Spread, spam_error_bars, with_gate_error_bars
 from gst_bridge.loading.gauge._optimize import Optimize
 from gst_bridge.model import NOTICE, NoiseModel, all_rates, quantities
 from gst_bridge.pauli import Factor
-from gst_bridge.readers import Choice, GateSet, Operation, is_pygsti, open_source
+from gst_bridge.readers import Fit, GateSet, Operation, is_pygsti
 
 _FEWEST = 3
 _ENOUGH = 20
@@ -113,7 +114,7 @@ def _for_each(items: list[Any], step: Callable[[Any], Any]) -> list[Any]:
     return results
 
 
-def _opened(noise: NoiseModel, source: Any) -> Choice | NoiseModel:
+def _opened(noise: NoiseModel, source: Any) -> Fit | NoiseModel:
     """From results, the estimate and model of the same names where they have them."""
     estimate, model = map(noise.provenance.get, ("estimate", "model"))
     # A raw fit that is asked for by name would stay raw.
@@ -133,9 +134,9 @@ def _ideal_gates(noise: NoiseModel) -> GateSet:
 
 
 def _converted(
-    noise: NoiseModel, target: GateSet, optimize: Optimize, opened: Choice | NoiseModel
+    noise: NoiseModel, target: GateSet, optimize: Optimize, opened: Fit | NoiseModel
 ) -> NoiseModel:
-    if isinstance(opened, Choice):
+    if isinstance(opened, Fit):
         opened = convert(opened, target=target, method=noise.method, optimize_gauge=optimize)
     own, wanted = _layout(opened), _layout(noise)
     if own != wanted:

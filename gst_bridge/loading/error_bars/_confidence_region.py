@@ -25,7 +25,7 @@ from gst_bridge.model import (
     Readout,
 )
 from gst_bridge.pauli import Factor, embed
-from gst_bridge.readers import Choice, calling_pygsti, is_pygsti
+from gst_bridge.readers import Fit, calling_pygsti, is_pygsti
 
 _WAY_OUT = "give refits of resampled data as bootstrap= (--bootstrap)"
 _MOST_ENTRIES = 10_000
@@ -39,7 +39,7 @@ _NOT_FINAL = re.compile(r"target|seed|iteration \d+ estimate")
 _NOTABLE_OFFSET = 2
 
 
-def with_confidence_region(noise: NoiseModel, opened: Choice | NoiseModel) -> NoiseModel:
+def with_confidence_region(noise: NoiseModel, opened: Fit | NoiseModel) -> NoiseModel:
     """`noise` is what `opened` was converted to."""
     if noise._has_error_bars:
         return noise
@@ -48,8 +48,8 @@ def with_confidence_region(noise: NoiseModel, opened: Choice | NoiseModel) -> No
             "A device gets its error bars from its runs, and these have none. Convert each run "
             "with error bars, save it, and build the device from the saved files."
         )
-    data = opened.estimate.data() if isinstance(opened, Choice) and opened.estimate else None
-    if not isinstance(opened, Choice) or data is None:
+    data = opened.estimate.data() if isinstance(opened, Fit) and opened.estimate else None
+    if not isinstance(opened, Fit) or data is None:
         raise BridgeError(
             "Error bars need the counts that the model was fitted to, and this source has none. "
             f"Load the GST results that hold their dataset, or {_WAY_OUT}."
@@ -81,7 +81,7 @@ def misfit_notices(noise: NoiseModel) -> Iterator[str]:
         yield TOO_SMALL
 
 
-def _check_is_final_fit(opened: Choice) -> None:
+def _check_is_final_fit(opened: Fit) -> None:
     name, names = str(opened.provenance.get("model")), opened.estimate.models()
     # A model test lists its one model as every iteration, and has no seed.
     is_test = "iteration 0 estimate" in names and "seed" not in names
