@@ -7,6 +7,7 @@ from typing import Any
 
 import stim
 
+from gst_bridge.base import check_switch
 from gst_bridge.circuits import build_schedule
 from gst_bridge.dem._twirled import twirled_model
 from gst_bridge.dem.coherent._comparison import TwirlComparison
@@ -47,8 +48,7 @@ def detector_error_model(
     """
     switches = {"coherent": coherent, "decompose": decompose, "independent": independent}
     for name, value in switches.items():
-        if not isinstance(value, numbers.Integral) and type(value).__name__ != "bool":
-            raise BridgeError(f"{name} must be True or False, not {value!r:.80}.")
+        check_switch(name, value)
     noise = as_noise(noise)
     model, notices = model_of_schedule(
         build_schedule(circuit, noise, **keywords),

@@ -199,6 +199,6 @@ def test_refusals(circuit, message):
 
 
 def test_too_many_qubits_are_refused(monkeypatch):
-    monkeypatch.setattr(_tape, "MAX_WIRES", 3)
+    monkeypatch.setattr(_tape, "MAX_COHERENT_WIRES", 3)
     with pytest.raises(gb.BridgeError, match="qubits and results"):
         model_of("H 0 1 2 3")

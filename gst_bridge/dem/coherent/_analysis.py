@@ -11,6 +11,7 @@ from gst_bridge.dem.coherent._notices import limits_of_leading_order, repairs
 from gst_bridge.dem.coherent._rates import Rates
 from gst_bridge.dem.coherent._tape import Tape, tape_of
 from gst_bridge.display import progress
+from gst_bridge.errors import Notice
 from gst_bridge.schedule import Schedule
 
 # A sum this much smaller than its terms is what rounding leaves of a perfect cancellation.
@@ -42,14 +43,22 @@ def analysis_of(schedule: Schedule) -> Analysis:
     alone = by_event(events, tape.tables.alone[terms.entries])
     rates[np.abs(rates) < _CANCELLED * alone] = 0
     notices = [
-        # That is the twirl's repair; here the gate keeps its rotation.
-        *(text.replace("No noise is", "No stochastic noise is") for text in schedule.notices),
+        *map(_for_coherent_model, schedule.notices),
         *tape.notices,
         *repairs(tape.rates, rates),
         *limits_of_leading_order(tape, terms, amplitudes, events, rates, alone),
     ]
     chances = chances_of(rates, tape.rates, terms, events)
     return Analysis(tape, terms, amplitudes, events, chances, notices)
+
+
+def _for_coherent_model(notice: str) -> str:
+    """A gate that the twirl leaves without noise still has its rotation here."""
+    if not isinstance(notice, Notice) or notice.kind != "no-noise":
+        return notice
+    return notice._reworded(
+        f"No stochastic noise is added for {notice.subject}: the fitted total error is not above 0."
+    )
 
 
 def by_event(events: Events, values: Array) -> Array:

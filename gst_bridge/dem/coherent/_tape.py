@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 import stim
 
-from gst_bridge.base import MAX_UNROLLED_TARGETS, Array
+from gst_bridge.base import MAX_COHERENT_WIRES, MAX_UNROLLED_TARGETS, Array
 from gst_bridge.dem.coherent import _ops
 from gst_bridge.dem.coherent._lowering import Lowering
 from gst_bridge.dem.coherent._rates import Rates
@@ -20,8 +20,6 @@ from gst_bridge.dem.coherent._unrolling import block_of
 from gst_bridge.errors import BridgeError
 from gst_bridge.schedule import Schedule, actions_of
 
-# The pass over amplitudes holds (2·wires)² bits.
-MAX_WIRES = 50_000
 _CHUNK = 200_000
 
 
@@ -78,7 +76,7 @@ def tape_of(schedule: Schedule) -> Tape:
     ops = block.unrolled()
     records = np.flatnonzero(ops[:, 0] == _ops.RECORD)
     num_wires = _wire_feedback(ops, records, len(lowering.wires) + 1)
-    _check_size(num_wires, MAX_WIRES, "qubits and results that wait to be fed back")
+    _check_size(num_wires, MAX_COHERENT_WIRES, "qubits and results that wait to be fed back")
     detectors = np.flatnonzero(ops[:, 0] == _ops.DETECTOR)
     symptoms, starts = _symptoms(ops, records, detectors)
     tables = _tables(lowering.templates.rates)

@@ -5,15 +5,13 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from gst_bridge.base import Array
+from gst_bridge.base import MAX_OBSERVABLES, Array
 from gst_bridge.dem.coherent._lowering import Lowering
 from gst_bridge.dem.coherent._ops import DETECTOR, IN_DETECTOR, IN_OBSERVABLE, NOISE, Op
 from gst_bridge.errors import BridgeError
 from gst_bridge.exports import tag_text
 from gst_bridge.pauli import number_list
 from gst_bridge.schedule import Action, Detector, Loop, Observable, ShiftCoordinates
-
-_MAX_OBSERVABLES = 2**30
 
 
 @dataclasses.dataclass
@@ -77,8 +75,8 @@ def _annotate(action: Action, notes: list[Op], lines: list[str]) -> bool:
         lines.append(f"shift_detectors{_in_brackets(action.offsets)} 0")
     elif isinstance(action, Observable):
         number = action.number
-        if number >= _MAX_OBSERVABLES:
-            raise BridgeError(f"Number the observables below {_MAX_OBSERVABLES}, not {number}.")
+        if number >= MAX_OBSERVABLES:
+            raise BridgeError(f"Number the observables below {MAX_OBSERVABLES}, not {number}.")
         notes += [(IN_OBSERVABLE, number, lookback) for lookback in action.lookbacks]
         lines.append(f"logical_observable{tag_text(action.tag)} L{number}")
     return isinstance(action, Detector | ShiftCoordinates)

@@ -8,11 +8,11 @@ import numpy as np
 import stim
 from numpy.typing import NDArray
 
+from gst_bridge.base import MAX_DAMPING_SITES
 from gst_bridge.errors import BridgeError
 from gst_bridge.exports import export
 from gst_bridge.schedule import Damping, Noise, Repeat, Schedule, Step, each_step
 
-MAX_SITES = 20_000_000
 # A site with this rate fires but for rounding.
 _CERTAIN_RATE = 40.0
 _SITE = np.dtype([("qubit", int), ("basis", np.int8), ("over_t1", float), ("over_t2", float)])
@@ -40,10 +40,10 @@ class DampingSites:
     """A site is one qubit's relaxation, just after one of `pieces`."""
 
     def __init__(self, schedule: Schedule) -> None:
-        if (count := _count_sites(schedule.steps)) > MAX_SITES:
+        if (count := _count_sites(schedule.steps)) > MAX_DAMPING_SITES:
             raise BridgeError(
                 f"With its loops written out, the circuit has {count:,} waits; the limit for "
-                f"exact damping is {MAX_SITES:,}. Use fewer rounds."
+                f"exact damping is {MAX_DAMPING_SITES:,}. Use fewer rounds."
             )
         stretches = _stretches(schedule.steps)
         self.pieces = [stretch.circuit for stretch in stretches]
