@@ -21,7 +21,8 @@ def compiled(function: Callable[..., Any], *, allocates: bool = True) -> Any:
     import numba
 
     # numba's cache sees a change to the function's own file, but not to those of its callees.
-    function.__qualname__ += f"_{_checksum_around(Path(function.__code__.co_filename).parent):08x}"
+    folder = Path(function.__code__.co_filename).parent
+    function.__qualname__ += f"_{_checksum_of_part(folder):08x}"
     dispatcher = numba.njit(function, nogil=True, error_model="numpy", _nrt=allocates)
     try:
         dispatcher.enable_caching()
@@ -45,10 +46,9 @@ def inlined(function: Callable[..., Any]) -> Any:
 
 
 @functools.cache
-def _checksum_around(folder: Path) -> int:
-    """A checksum of the files that a compiled function in this folder of the package may call."""
+def _checksum_of_part(folder: Path) -> int:
+    """A checksum of the part that holds this folder. Compiled functions call none outside it."""
     if _PACKAGE not in folder.parents:
         return 0
     part = _PACKAGE / folder.relative_to(_PACKAGE).parts[0]
-    files = sorted({*folder.rglob("_[a-z]*.py"), *part.glob("_[a-z]*.py")})
-    return zlib.crc32(b"".join(map(Path.read_bytes, files)))
+    return zlib.crc32(b"".join(map(Path.read_bytes, sorted(part.rglob("_*.py")))))

@@ -26,7 +26,7 @@ def passes_keywords_to(
             if p.name in names and p.name not in signature.parameters
         ]
         vars(function)["__signature__"] = signature.replace(parameters=[*own, *passed])
-        entries = "".join(_entry(owner, p.name) for p in passed)
+        entries = "".join(dict.fromkeys(_entry(owner, p.name) for p in passed))
         heading = f"Keywords, as in `{owner.__name__}`:"
         function.__doc__ = f"{inspect.getdoc(function) or ''}\n\n{heading}\n{entries}"
         return function
@@ -35,6 +35,7 @@ def passes_keywords_to(
 
 
 def _entry(owner: Callable[..., Any], name: str) -> str:
-    """The lines that describe one argument under "Args:" in the owner's docstring."""
-    found = re.search(rf"^    {name}: .*\n(?:        .*\n)*", inspect.getdoc(owner) or "", re.M)
+    """The lines that describe an argument, alone or with others, under the owner's "Args:"."""
+    arguments = f"{inspect.getdoc(owner)}\n".partition("Args:")[2]
+    found = re.search(rf"^    (?:\w+, )*{name}(?:, \w+)*:.*\n(?:        .*\n)*", arguments, re.M)
     return found[0] if found else ""
