@@ -1,6 +1,6 @@
 """What every part shares: types, limits, argument checks, hints and compiling."""
 
-from gst_bridge.base._arguments import check_switch, ordered_list, whole_number
+from gst_bridge.base._arguments import check_switch, ordered_list, real_array, whole_number
 from gst_bridge.base._frozen_map import FrozenMap
 from gst_bridge.base._hints import nearest_hint, printable, some_of
 from gst_bridge.base._jit import compiled, compiled_in_place, inlined

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from gst_bridge.base._types import Array
 from gst_bridge.errors import BridgeError
 
 
@@ -27,3 +28,14 @@ def check_switch(name: str, value: object) -> None:
     """Refuse all but a bool or an integer: the text "False" would count as true."""
     if not isinstance(value, numbers.Integral | np.bool_):
         raise BridgeError(f"{name} must be True or False, not {value!r:.80}.")
+
+
+def real_array(values: object, *, name: str) -> Array:
+    """A new array of doubles. Unlike numpy's cast, it refuses text and complex numbers."""
+    try:
+        array = np.asarray(values)
+        if array.dtype.kind in "biufO":
+            return array.astype(np.float64)
+    except (TypeError, ValueError, OverflowError):
+        pass
+    raise BridgeError(f"{name} needs real numbers as probabilities, not {values!r:.80}.")

@@ -1,15 +1,20 @@
 """Bars, heat maps and lines, drawn with matplotlib. Each gives back its Axes."""
 
+from __future__ import annotations
+
 import math
 import numbers
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from gst_bridge.base import printable
+from gst_bridge.base import Array, printable
 from gst_bridge.display._numbers import NEGLIGIBLE
 from gst_bridge.errors import BridgeError, _require
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 # A value and its standard error, if it has one.
 Measured = tuple[float, float | None]
@@ -19,7 +24,8 @@ _MOST_LABELS = 60
 _MOST_IN_LEGEND = 12
 
 
-def axes(ax: Any = None, size: tuple[float, float] | None = None) -> Any:
+def axes(ax: Axes | None = None, size: tuple[float, float] | None = None) -> Axes:
+    """The user's Axes, or those of a new figure whose (width, height) in inches is `size`."""
     if ax is not None:
         if not hasattr(ax, "set_xlabel"):
             raise BridgeError(
@@ -32,7 +38,7 @@ def axes(ax: Any = None, size: tuple[float, float] | None = None) -> Any:
 
 
 def literal(text: object) -> str:
-    """matplotlib would read what lies between dollar signs as mathematics."""
+    """Text to draw as it is: matplotlib reads what is between dollar signs as mathematics."""
     return printable(text).replace("$", r"\$")
 
 
@@ -42,20 +48,21 @@ def colour_range(values: Sequence[float]) -> tuple[float, float]:
     return top / 10**_DECADES_SHOWN, top
 
 
-def bars(ax: Any, heights: Mapping[str, Measured], *, title: str, label: str) -> Any:
+def bars(ax: Axes | None, heights: Mapping[str, Measured], *, title: str, label: str) -> Axes:
+    """An upright bar for each name, with its error bar. `label` names the vertical axis."""
     ax = axes(ax, (min(12, max(4.5, 1.5 + 0.35 * len(heights))), 3.2))
     values, errors = _columns(list(heights.values()))
     ax.bar(range(len(heights)), values, yerr=errors, capsize=2)
     is_long = len(heights) > 16 or any(len(name) > 3 for name in heights)
-    ax.set_xticks(range(len(heights)), map(literal, heights), rotation=90 * is_long)
+    ax.set_xticks(range(len(heights)), [*map(literal, heights)], rotation=90 * is_long)
     ax.axhline(0, color="black", linewidth=0.6)
     ax.set(title=literal(title), ylabel=label)
     return ax
 
 
 def ranked_bars(
-    ax: Any, rows: Sequence[tuple[str, Measured, bool]], *, title: str, label: str
-) -> Any:
+    ax: Axes | None, rows: Sequence[tuple[str, Measured, bool]], *, title: str, label: str
+) -> Axes:
     """Horizontal bars, the first at the top. The last of each row says to stress it."""
     ax = axes(ax, (7, 1.4 + 0.28 * len(rows)))
     values, errors = _columns([row[1] for row in rows])
@@ -69,9 +76,12 @@ def ranked_bars(
 
 
 def heat_map(
-    ax: Any, rows: Mapping[str, Mapping[str, float]], columns: Sequence[str], *, label: str
-) -> Any:
-    """A cell with no value is grey. One below the scale, or negative, is white."""
+    ax: Axes | None, rows: Mapping[str, Mapping[str, float]], columns: Sequence[str], *, label: str
+) -> Axes:
+    """A grid of `rows[row][column]` on a logarithmic colour scale, which `label` names.
+
+    A cell with no value is grey. One below the scale, or negative, is white.
+    """
     ax = axes(ax, (3.2 + 0.36 * len(columns), min(14, max(2.6, 1.2 + 0.32 * len(rows)))))
     colors = _require("matplotlib.colors", extra="plot")
     grid = np.array([[row.get(name, math.nan) for name in columns] for row in rows.values()])
@@ -85,17 +95,20 @@ def heat_map(
         interpolation="nearest",
     )
     is_long = any(len(name) > 3 for name in columns)
-    ax.set_xticks(range(len(columns)), map(literal, columns), rotation=90 * is_long)
+    ax.set_xticks(range(len(columns)), [*map(literal, columns)], rotation=90 * is_long)
     step = math.ceil(len(rows) / _MOST_LABELS)
-    ax.set_yticks(range(0, len(rows), step), map(literal, list(rows)[::step]))
+    ax.set_yticks(range(0, len(rows), step), [*map(literal, list(rows)[::step])])
     ax.figure.colorbar(image, ax=ax, label=label, extend="min")
     return ax
 
 
 def lines(
-    ax: Any, places: Sequence[Any], curves: Mapping[str, Sequence[Measured]], *, label: str
-) -> Any:
-    """Numbers and dates go on a true axis, and other places in their order. NaN leaves a gap."""
+    ax: Axes | None, places: Sequence[Any], curves: Mapping[str, Sequence[Measured]], *, label: str
+) -> Axes:
+    """A curve for each name, with a point at each of `places`. `label` names the vertical axis.
+
+    Numbers and dates go on a true axis, and other places in their order. NaN leaves a gap.
+    """
     ax = axes(ax, (7.5, 3.8))
     are_dates = all(hasattr(p, "toordinal") or isinstance(p, np.datetime64) for p in places)
     if are_dates:
@@ -108,19 +121,20 @@ def lines(
         ax.locator_params(axis="x", integer=all(isinstance(place, int) for place in places))
     else:
         positions = np.arange(len(places))
-        ax.set_xticks(positions, map(literal, places), rotation=30, ha="right")
+        ax.set_xticks(positions, [*map(literal, places)], rotation=30, ha="right")
     order = np.argsort(positions, kind="stable")
     handles = []
     for curve in curves.values():
         values, errors = _columns([curve[index] for index in order])
         handles.append(ax.errorbar(positions[order], values, errors, fmt="o-", ms=4, capsize=2))
     if len(curves) <= _MOST_IN_LEGEND:
-        ax.legend(handles, map(literal, curves), loc="upper left", bbox_to_anchor=(1, 1))
+        ax.legend(handles, [*map(literal, curves)], loc="upper left", bbox_to_anchor=(1, 1))
     ax.set_ylabel(literal(label))
     ax.grid(alpha=0.3)
     return ax
 
 
-def _columns(measured: Sequence[Measured]) -> tuple[Any, Any]:
+def _columns(measured: Sequence[Measured]) -> tuple[Array, Array | None]:
+    """The (n,) values, and their (n,) standard errors or None if none has one."""
     values, errors = np.array(measured, float).reshape(-1, 2).T
     return values, None if np.isnan(errors).all() else errors

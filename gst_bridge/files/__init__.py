@@ -1,4 +1,4 @@
-"""Decoding text, writing atomically, and the limits on input. Private."""
+"""Decoding text, writing atomically, and checked fields. Private."""
 
 from gst_bridge.files._atomic import atomic_writer, write_text
 from gst_bridge.files._binary import PICKLE_SUFFIXES, pickle_refusal

@@ -35,6 +35,7 @@ def atomic_writer(path: PathLike) -> Iterator[BinaryIO]:
 
 @contextlib.contextmanager
 def _replacing(destination: Path) -> Iterator[BinaryIO]:
+    """A stream to a file beside `destination`, which then takes its place and permissions."""
     partial = destination.with_name(f".gst-bridge-{secrets.token_hex(6)}.partial")
     try:
         with partial.open("xb") as stream:
@@ -49,5 +50,6 @@ def _replacing(destination: Path) -> Iterator[BinaryIO]:
 
 
 def write_text(path: PathLike, text: str) -> None:
+    """Write the text as UTF-8, whole or not at all."""
     with atomic_writer(path) as stream:
         stream.write(text.encode("utf-8", errors="backslashreplace"))

@@ -21,6 +21,7 @@ _KINDS = (
 
 
 def refuse_known_binary(data: bytes, *, name: str) -> None:
+    """Refuse data that begin as a known kind of file that is not text."""
     if re.match(rb"\x80[\x02-\x05]", data):
         raise pickle_refusal(name)
     for signature, kind in _KINDS:
@@ -29,6 +30,7 @@ def refuse_known_binary(data: bytes, *, name: str) -> None:
 
 
 def pickle_refusal(name: str) -> BridgeError:
+    """The error to raise for a pickle, which says how to export its content."""
     return BridgeError(
         f"{name} is a pickle. Reading one can run any code, so gst_bridge never does. If you "
         "trust it, unpickle it with the pyGSTi that wrote it, export it with "

@@ -9,7 +9,11 @@ _CHUNK = 2**20
 
 
 def check_nesting(text: str, opening: bytes, closing: bytes, *, name: str, what: str) -> None:
-    """`text` must be free of comments and strings, whose brackets do not count."""
+    """Refuse text whose `opening` and `closing` brackets nest too deeply.
+
+    `text` must be free of comments and strings, whose brackets do not count. The message calls the
+    file `name`, and the things that nest `what`.
+    """
     steps = bytes.maketrans(opening + closing, b"\x01" * len(opening) + b"\xff" * len(closing))
     others = bytes(set(range(256)) - set(opening + closing))
     depth = 0

@@ -20,7 +20,7 @@ _FORMULA = re.compile(r"(?:[-+*/(). ]|\d\.?(?:e(?=[-+\d])|j)?|sqrt|pi){1,100}+")
 
 
 def number_of(text: str) -> complex | None:
-    """From "0.5", "1+2j", "1+2i" or "1/sqrt(2)"; None for anything else. It may be NaN."""
+    """The number in "0.5", "1+2j", "1+2i" or "1/sqrt(2)", which may be NaN; else None."""
     text = text.replace("−", "-")
     if "_" in text or text in ("j", "J"):  # Python reads these, but in a table they are labels.
         return None
@@ -37,6 +37,7 @@ def number_of(text: str) -> complex | None:
 
 
 def _value(node: ast.expr) -> complex:
+    """The value of parsed arithmetic. Any other syntax raises ValueError."""
     match node:
         case ast.Constant(value=int() | float() | complex() as value):
             return complex(value)

@@ -11,6 +11,7 @@ PathLike = str | os.PathLike[str]
 
 
 def as_path(path: PathLike) -> Path:
+    """A user's path, with ~ expanded. What cannot name a file is refused."""
     if not isinstance(path, str | os.PathLike):
         raise BridgeError(f"Expected a path, not a {type(path).__name__}.")
     text = os.fsdecode(path)
@@ -40,6 +41,7 @@ def reading(path: PathLike) -> Iterator[None]:
 
 
 def is_same_file(first: PathLike, second: PathLike) -> bool:
+    """Whether both paths lead to one existing file, through links too."""
     return os.path.isfile(first) and os.path.isfile(second) and os.path.samefile(first, second)
 
 

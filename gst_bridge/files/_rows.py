@@ -17,6 +17,8 @@ _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 
 @dataclasses.dataclass(frozen=True)
 class Row:
+    """A row's cells, and the line of the file on which it ends, counted from 1."""
+
     line: int
     cells: list[str]
 

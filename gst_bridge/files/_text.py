@@ -32,6 +32,7 @@ def read_text(path: PathLike) -> str:
 
 
 def read_bytes(path: PathLike) -> bytes:
+    """The content of a file that is within the limit on size."""
     file = as_path(path)
     with reading(path):
         _check_size(file.stat().st_size, str(path))
@@ -40,11 +41,13 @@ def read_bytes(path: PathLike) -> bytes:
 
 
 def read_stream(stream: BinaryIO, *, name: str) -> str:
+    """The text of a stream, such as standard input. Messages call it `name`."""
     with reading(name):
         return decode(_drained(stream, name), name=name)
 
 
 def _drained(stream: BinaryIO, name: str) -> bytes:
+    """All of a stream, read in pieces so that an endless one meets the limit."""
     chunks, size = [], 0
     while chunk := stream.read(2**20):
         chunks.append(chunk)
@@ -54,6 +57,7 @@ def _drained(stream: BinaryIO, name: str) -> bytes:
 
 
 def decode(data: bytes, *, name: str) -> str:
+    """UTF-8, UTF-16 or UTF-32 bytes as `tidied` text. Messages call the file `name`."""
     refuse_known_binary(data, name=name)
     encoding = _encoding(data)
     try:
@@ -93,10 +97,13 @@ def _encoding(data: bytes) -> str:
 
 
 def read_json(path: PathLike) -> Any:
+    """The value in a JSON file, checked as in `parse_json`."""
     return parse_json(read_text(path), name=str(path))
 
 
 def parse_json(text: str, *, name: str) -> Any:
+    """The value of JSON text. Repeated keys and deep nesting are refused."""
+
     def without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
         if len(table := dict(pairs)) < len(pairs):
             [(key, _)] = collections.Counter(key for key, _ in pairs).most_common(1)

@@ -6,8 +6,6 @@ from gst_bridge.pauli._bit_channel import (
     Channel,
     checked_col_ids,
     checked_distribution,
-    derived_channel,
-    real_array,
 )
 from gst_bridge.pauli._channel import PauliChannel
 from gst_bridge.pauli._clifford import (

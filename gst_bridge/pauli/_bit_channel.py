@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from gst_bridge.base import real_array
 from gst_bridge.errors import BridgeError
 
 # Far above the rounding of doubles, and far below any error rate of interest.
@@ -45,7 +46,7 @@ class Channel:
                 f"The channel has {len(table)} probabilities but {len(col_ids)} column ids. "
                 f"Give one id for each bit: {len(table).bit_length() - 1} here."
             )
-        _fill(self, table, col_ids)
+        self._filled(table, col_ids)
 
     @property
     def num_bits(self) -> int:
@@ -65,23 +66,21 @@ class Channel:
         return f"Channel(probs={self.probs.tolist()}, unique_col_ids={self.unique_col_ids})"
 
     def __reduce__(self) -> tuple[object, ...]:
-        return derived_channel, (self.probs, self.unique_col_ids)
+        return self._derived, (self.probs, self.unique_col_ids)
 
+    @staticmethod
+    def _derived(probs: NDArray[np.float64], col_ids: tuple[int, ...]) -> "Channel":
+        """A Channel computed from valid ones, so not checked again. It takes over `probs`."""
+        return object.__new__(Channel)._filled(probs, col_ids)
 
-def derived_channel(probs: NDArray[np.float64], col_ids: tuple[int, ...]) -> Channel:
-    """A Channel computed from valid ones, so not checked again. It takes over `probs`."""
-    channel = object.__new__(Channel)
-    _fill(channel, probs, col_ids)
-    return channel
-
-
-def _fill(channel: Channel, probs: NDArray[np.float64], col_ids: tuple[int, ...]) -> None:
-    probs.flags.writeable = False
-    object.__setattr__(channel, "probs", probs)
-    object.__setattr__(channel, "unique_col_ids", col_ids)
+    def _filled(self, probs: NDArray[np.float64], col_ids: tuple[int, ...]) -> "Channel":
+        probs.flags.writeable = False
+        vars(self).update(probs=probs, unique_col_ids=col_ids)
+        return self
 
 
 def checked_col_ids(col_ids: Iterable[int]) -> tuple[int, ...]:
+    """The ids as a tuple of ints, none negative."""
     try:
         checked = tuple(operator.index(col_id) for col_id in col_ids)
     except TypeError as error:
@@ -91,17 +90,6 @@ def checked_col_ids(col_ids: Iterable[int]) -> tuple[int, ...]:
     if any(col_id < 0 for col_id in checked):
         raise BridgeError(f"Column ids count from 0 and cannot be negative, but got {checked}.")
     return checked
-
-
-def real_array(values: ArrayLike, *, name: str) -> NDArray[np.float64]:
-    """A new array of doubles. Unlike numpy's cast, it refuses text and complex numbers."""
-    try:
-        array = np.asarray(values)
-        if array.dtype.kind in "biufO":
-            return array.astype(np.float64)
-    except (TypeError, ValueError, OverflowError):
-        pass
-    raise BridgeError(f"{name} needs real numbers as probabilities, not {values!r:.80}.")
 
 
 def checked_distribution(probs: ArrayLike, *, name: str) -> NDArray[np.float64]:

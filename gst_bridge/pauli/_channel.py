@@ -2,7 +2,7 @@
 
 import numbers
 from collections.abc import Iterable, Mapping, Sequence
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 import numpy.typing as npt
@@ -10,13 +10,16 @@ import stim
 
 from gst_bridge.base import MAX_CHANNEL_QUBITS, Array, frozen
 from gst_bridge.display import bars, dataframe, notebook_html
-from gst_bridge.errors import BridgeError, _warn
-from gst_bridge.pauli._bit_channel import Channel
+from gst_bridge.errors import BridgeError, Notice, _warn
+from gst_bridge.pauli._bit_channel import SUM_TOLERANCE, Channel
 from gst_bridge.pauli._labels import is_pauli_count, pauli_index, pauli_labels, qubit_count
 from gst_bridge.pauli._stim_text import ChannelText
 from gst_bridge.pauli._twirl import NOTABLE_REPAIR
 
-_SUM_TOLERANCE = 1e-9
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from pandas import DataFrame
+
 _IZXY = [0, 3, 1, 2]
 _MOST_BARS = 32
 
@@ -24,8 +27,9 @@ _MOST_BARS = 32
 class PauliChannel:
     """A probability for each Pauli on a few qubits; the first letter is on the first qubit.
 
-    Give a mapping, in which the identity may be left out, or all 4^n probabilities in the order
-    II, IX, IY, IZ, XI … ZZ.
+    Args:
+        probabilities: A mapping, in which the identity may be left out, or all 4^n probabilities
+            in the order II, IX, IY, IZ, XI … ZZ.
 
     >>> channel = PauliChannel({"XZ": 0.01, "IY": 0.02})
     >>> channel["XZ"], channel["II"]
@@ -34,7 +38,7 @@ class PauliChannel:
 
     def __init__(self, probabilities: Mapping[str, float] | npt.ArrayLike) -> None:
         values = _as_vector(probabilities)
-        if not (values.min() >= 0 and abs(values.sum() - 1) <= _SUM_TOLERANCE):
+        if not (values.min() >= 0 and abs(values.sum() - 1) <= SUM_TOLERANCE):
             raise BridgeError(
                 f"Pauli probabilities must be at least 0 and sum to 1; the least is "
                 f"{values.min():.6g} and the sum is {values.sum():.12g}. "
@@ -44,6 +48,7 @@ class PauliChannel:
 
     @property
     def num_qubits(self) -> int:
+        """The number of letters in each Pauli."""
         return qubit_count(len(self._vector))
 
     @property
@@ -71,7 +76,9 @@ class PauliChannel:
     def to_stim(self, targets: Iterable[int], *, independent: bool = False) -> stim.Circuit:
         """The channel on these stim qubits, repeated if there are several groups of them.
 
-        `independent=True` writes single-entry channels, which stim analyses exactly.
+        Args:
+            targets: stim qubits, `num_qubits` for each application.
+            independent: Write single-entry channels, which stim analyses exactly.
 
         >>> print(PauliChannel({"X": 0.01, "Z": 0.03}).to_stim([3, 4]))
         PAULI_CHANNEL_1(0.01, 0, 0.03) 3 4
@@ -79,14 +86,18 @@ class PauliChannel:
         text = ChannelText(self._vector, independent=independent)
         lines = text.lines(self._target_groups(targets))
         if text.distance > NOTABLE_REPAIR:
-            _warn([
+            message = (
                 "No independent errors have exactly this distribution; the nearest are written, "
                 f"at a total variation distance of {text.distance:.3g}."
-            ])  # fmt: skip
+            )
+            _warn([Notice(message, kind="independent-errors", size=text.distance)])
         return stim.Circuit("\n".join(lines))
 
     def to_channel(self, unique_col_ids: Sequence[int] | None = None) -> Channel:
         """The same distribution over error bits: z then x for each qubit, first qubit lowest.
+
+        Args:
+            unique_col_ids: The column that each of the 2n bits flips. By default 0 to 2n − 1.
 
         >>> PauliChannel({"X": 0.125, "Z": 0.25}).to_channel((0, 1)).probs.tolist()
         [0.625, 0.25, 0.125, 0.0]
@@ -95,7 +106,7 @@ class PauliChannel:
         probs = self._vector.reshape((4,) * n)[np.ix_(*[_IZXY] * n)].T.ravel()
         return Channel(probs, tuple(range(2 * n) if unique_col_ids is None else unique_col_ids))
 
-    def to_dataframe(self) -> Any:
+    def to_dataframe(self) -> "DataFrame":
         """A pandas table with a row for each Pauli, the identity too.
 
         >>> PauliChannel({"X": 0.125}).to_dataframe().head(2)
@@ -105,10 +116,16 @@ class PauliChannel:
         """
         return dataframe(self.probabilities.items(), {"pauli": str, "probability": float})
 
-    def plot(self, ax: Any = None) -> Any:
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
         """Draw the errors' probabilities as bars, and give matplotlib's Axes.
 
         On more than two qubits, only the largest are drawn.
+
+        Args:
+            ax: The Axes to draw on. By default those of a new figure.
+
+        >>> len(PauliChannel({"X": 0.125}).plot().patches)
+        3
         """
         errors = dict(list(self.probabilities.items())[1:])
         shown = errors if self.num_qubits <= 2 else dict(self._ranked_errors()[:_MOST_BARS])
@@ -124,10 +141,12 @@ class PauliChannel:
         return notebook_html(caption, [(["Pauli", "probability"], rows)] if rows else [])
 
     def _ranked_errors(self) -> list[tuple[str, float]]:
+        """The possible errors with their probabilities, the likeliest first."""
         errors = [error for error in list(self.probabilities.items())[1:] if error[1]]
         return sorted(errors, key=lambda error: -error[1])
 
     def _target_groups(self, targets: Iterable[int]) -> list[list[int]]:
+        """The checked stim qubits, in a group for each application of the channel."""
         n = self.num_qubits
         qubits = list(targets) if isinstance(targets, Iterable) else [targets]
         groups = [qubits[start : start + n] for start in range(0, len(qubits), n)]
@@ -141,6 +160,7 @@ class PauliChannel:
 
 
 def _as_vector(probabilities: Mapping[str, float] | npt.ArrayLike) -> Array:
+    """All 4^n probabilities, not yet checked to be a distribution."""
     if isinstance(probabilities, Mapping):
         return _from_mapping(probabilities)
     values = _real_numbers(probabilities)

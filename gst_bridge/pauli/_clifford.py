@@ -28,6 +28,7 @@ def stim_gate_ptm(name: str) -> Array:
 
 @functools.cache
 def stim_gate_names(num_qubits: int) -> tuple[str, ...]:
+    """The names of stim's unitary gates on one qubit, or on two."""
     return tuple(
         name
         for name, gate in stim.gate_data().items()

@@ -16,7 +16,7 @@ MAX_MERGED_QUBITS = 4
 
 @dataclasses.dataclass(frozen=True, eq=False)
 class Factor:
-    """A transfer matrix, with the qubits that its Pauli letters stand for."""
+    """A map on a few qubits: its (4^n, 4^n) PTM, and the qubit of each Pauli letter."""
 
     qubits: tuple[Any, ...]
     ptm: Array
@@ -25,9 +25,11 @@ class Factor:
         object.__setattr__(self, "ptm", frozen(self.ptm))
 
     def on(self, qubits: Sequence[Hashable]) -> Array:
+        """The PTM on `qubits`, which include the factor's own in any order."""
         return embed(self.ptm, self.qubits, qubits)
 
     def relabelled(self, rename: Callable[[Any], Hashable]) -> "Factor":
+        """The same map, on the qubit `rename(q)` for each of its qubits q."""
         return Factor(tuple(map(rename, self.qubits)), self.ptm)
 
     def moved_past(self, gate: "Factor") -> "Factor":
@@ -40,6 +42,7 @@ class Factor:
 
 
 def support_of(factors: Iterable[Factor]) -> tuple[Any, ...]:
+    """The qubits of the factors, in the order in which they first appear."""
     return tuple(dict.fromkeys(qubit for factor in factors for qubit in factor.qubits))
 
 
@@ -100,6 +103,10 @@ def merged(factors: Sequence[Factor], *, widest: int = MAX_MERGED_QUBITS) -> lis
 
 
 def twirls_separately(factors: Sequence[Factor]) -> bool:
+    """Whether each connected group has at most one factor that is not a Pauli channel.
+
+    If so, the twirl of the product is the product of the twirls.
+    """
     return all(
         sum(not is_diagonal(factor.ptm) for factor in group) <= 1
         for group in connected_groups(factors)
@@ -107,6 +114,7 @@ def twirls_separately(factors: Sequence[Factor]) -> bool:
 
 
 def without_identities(factors: Iterable[Factor]) -> list[Factor]:
+    """The factors that do something."""
     return [factor for factor in factors if not is_identity(factor.ptm)]
 
 

@@ -1,5 +1,6 @@
 """Classical bit flips as quantum maps. A bit string's index has the first qubit highest."""
 
+import functools
 from collections.abc import Iterable
 
 import numpy as np
@@ -17,11 +18,8 @@ def diagonal_of(operator: Array) -> Array:
 
 
 def projectors(num_qubits: int) -> Array:
-    """Row x is |x⟩⟨x| in the normalised Pauli basis."""
-    rows = np.ones((1, 1))
-    for _ in range(num_qubits):
-        rows = np.kron(rows, _DIAGONAL)
-    return rows
+    """(2^n, 4^n): row x is |x⟩⟨x| in the normalised Pauli basis."""
+    return functools.reduce(np.kron, [_DIAGONAL] * num_qubits, np.ones((1, 1)))
 
 
 def partial_trace(operator: Array, positions: tuple[int, ...]) -> Array:
@@ -31,7 +29,7 @@ def partial_trace(operator: Array, positions: tuple[int, ...]) -> Array:
 
 
 def as_x_errors(flips: Array) -> Array:
-    """A distribution over flipped bit strings, as one over Paulis."""
+    """A (2^n,) distribution over flipped bits, as a (4^n,) one over Paulis of I and X."""
     n = len(flips).bit_length() - 1
     return on_each_axis(np.eye(4, 2), flips, n)
 
@@ -52,6 +50,7 @@ def confusion_ptm(confusion: Array) -> Array:
 
 
 def flip_ptm(from_0: float, from_1: float) -> Array:
+    """The (4, 4) map that flips |0⟩ with the chance `from_0`, and |1⟩ with `from_1`."""
     return confusion_ptm(np.array([[1 - from_0, from_1], [from_0, 1 - from_1]]))
 
 
@@ -72,7 +71,7 @@ def tilt_of(operator: Array) -> Array:
 
 
 def rotation_ptm(tilts: Iterable[Array]) -> Array:
-    """The product of one-qubit rotations exp(−i Σ h_P P)."""
+    """The PTM of a rotation exp(−i Σ h_P P) on each qubit, given a (4,) h for each."""
     ptm: Array = np.eye(1)
     for h in tilts:
         angle = np.linalg.norm(h)

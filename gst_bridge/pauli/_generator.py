@@ -25,9 +25,12 @@ _ROUNDING = 1e-14
 
 @dataclasses.dataclass(frozen=True, eq=False)
 class Generator:
-    """`h[P]` is H_P's coefficient; `block[P, P]` is S_P's and `block[P, Q]` is C_PQ + i·A_PQ.
+    """An error generator L, whose error map is exp(L), as coefficients indexed by Pauli.
 
-    Both are indexed by Pauli, and are zero for the identity.
+    Attributes:
+        h: (4^n,) real. `h[P]` is the coefficient of H_P, and zero for the identity.
+        block: (4^n, 4^n) Hermitian. `block[P, P]` is the coefficient of S_P, and `block[P, Q]`
+            is C_PQ + i·A_PQ. The identity's row and column are zero.
     """
 
     h: Array
@@ -35,10 +38,12 @@ class Generator:
 
     @classmethod
     def of_error(cls, error_ptm: Array) -> "Generator":
+        """The generator of an error map: its principal logarithm."""
         return cls.of_matrix(logarithm(error_ptm))
 
     @classmethod
     def of_matrix(cls, generator_ptm: Array) -> "Generator":
+        """The coefficients of a generator that is given as a (4^n, 4^n) PTM."""
         block = chi_of_ptm(generator_ptm)
         h = -block[:, 0].imag
         h[0] = block[0, :] = block[:, 0] = 0
@@ -46,6 +51,7 @@ class Generator:
 
     @classmethod
     def of_terms(cls, terms: Mapping[Term, float], num_qubits: int) -> "Generator":
+        """The generator with coefficients such as {("H", "ZZ"): 0.01, ("C", "XI", "IX"): 0}."""
         h = np.zeros(4**num_qubits)
         block = np.zeros((len(h), len(h)), complex)
         for (kind, *paulis), value in terms.items():
@@ -60,6 +66,7 @@ class Generator:
 
     @property
     def s(self) -> Array:
+        """(4^n,) the S coefficient of each Pauli."""
         return np.diag(self.block).real
 
     @property
@@ -110,6 +117,7 @@ def logarithm(error_ptm: Array) -> Array:
 
 
 def _logarithm_by_series(offset: Array) -> Array:
+    """log(1 + offset), by its Taylor series."""
     # Far quicker than scipy's logm on the small errors of a device's thousands of gates.
     total, power, order = offset.copy(), offset, 1
     while np.abs(power).max() > 1e-19:
@@ -119,7 +127,7 @@ def _logarithm_by_series(offset: Array) -> Array:
 
 
 def stochastic_probabilities(s: Array) -> Array:
-    """The Pauli probabilities of exp(Σ s_P S_P)."""
+    """The (4^n,) Pauli probabilities of exp(Σ s_P S_P), for (4^n,) coefficients s."""
     return probabilities_of(np.exp(eigenvalues_of(s) - s.sum()))
 
 

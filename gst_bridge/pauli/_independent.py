@@ -3,10 +3,11 @@
 import numpy as np
 
 from gst_bridge.base import Array
-from gst_bridge.pauli._labels import eigenvalues_of, probabilities_of, qubit_count
+from gst_bridge.pauli._generator import stochastic_probabilities
+from gst_bridge.pauli._labels import eigenvalues_of
 
 _SMALLEST_EIGENVALUE = 1e-14
-_LARGEST_REFINED = 64
+_MOST_REFINED_PAULIS = 64
 _REFINEMENTS = 4
 
 
@@ -23,7 +24,7 @@ def independent_probabilities(probabilities: Array) -> tuple[Array, float]:
     if rates.min() < -1e-15:
         rates = _nearest_rates(centred, np.maximum(rates, 0))
     rates[rates < 1e-13 * rates.max()] = 0
-    distance = float(np.abs(_distribution(rates) - centred).sum() / 2)
+    distance = float(np.abs(stochastic_probabilities(rates) - centred).sum() / 2)
     chances = -np.expm1(-2 * rates) / 2
     if likeliest:
         chances[likeliest] = 1 - chances[likeliest]
@@ -31,6 +32,7 @@ def independent_probabilities(probabilities: Array) -> tuple[Array, float]:
 
 
 def _exact_rates(probabilities: Array) -> Array:
+    """The (4^n,) S coefficients whose channel has these probabilities. Some may be negative."""
     errors = np.concatenate([[0.0], probabilities[1:]])
     offsets = np.maximum(eigenvalues_of(errors) - errors.sum(), _SMALLEST_EIGENVALUE - 1)
     rates = eigenvalues_of(np.log1p(offsets)) / len(errors)
@@ -38,22 +40,20 @@ def _exact_rates(probabilities: Array) -> Array:
     return rates
 
 
-def _distribution(rates: Array) -> Array:
-    return probabilities_of(np.exp(eigenvalues_of(rates) - rates.sum()))
-
-
 def _nearest_rates(probabilities: Array, rates: Array) -> Array:
     """Gauss–Newton steps on the squared distance, with the rates held at zero or above."""
-    if qubit_count(len(rates)) > qubit_count(_LARGEST_REFINED):
+    if len(rates) > _MOST_REFINED_PAULIS:
         return rates
     from scipy.optimize import nnls
 
     indices = np.arange(len(rates))
     candidates = [rates]
     for _ in range(_REFINEMENTS):
-        current = _distribution(rates)
+        current = stochastic_probabilities(rates)
         slopes = (current[indices[:, None] ^ indices] - current[:, None])[:, 1:]
         step = nnls(slopes, probabilities - current + slopes @ rates[1:], maxiter=100 * len(rates))
         rates = np.concatenate([[0.0], step[0]])
         candidates.append(rates)
-    return min(candidates, key=lambda r: float(np.square(_distribution(r) - probabilities).sum()))
+    return min(
+        candidates, key=lambda r: np.square(stochastic_probabilities(r) - probabilities).sum()
+    )

@@ -10,7 +10,10 @@ from gst_bridge.pauli._labels import on_each_axis, pauli_matrices, qubit_count
 
 
 def ptm_of_kraus(operators: Iterable[Array]) -> Array:
-    """Matrices are big-endian: the first qubit is the highest bit of a row number."""
+    """The (4^n, 4^n) PTM of ρ → Σ K ρ K†, for Kraus operators K of shape (2^n, 2^n).
+
+    The first qubit is the highest bit of a row number.
+    """
     stack = np.array(list(operators), complex)
     dimension = stack.shape[1]
     paulis = pauli_matrices(dimension.bit_length() - 1)
@@ -19,6 +22,7 @@ def ptm_of_kraus(operators: Iterable[Array]) -> Array:
 
 
 def ptm_of_unitary(unitary: Array) -> Array:
+    """The PTM of a (2^n, 2^n) unitary, in whole numbers if it is a Clifford."""
     return snapped(ptm_of_kraus([unitary]))
 
 
@@ -29,6 +33,7 @@ def snapped(ptm: Array, tolerance: float = 1e-13) -> Array:
 
 
 def is_unitary(ptm: Array, tolerance: float = 1e-5) -> bool:
+    """Whether the map is that of a unitary: it keeps the trace, and its χ has rank one."""
     if np.abs(ptm @ ptm.T - np.eye(len(ptm))).max() > tolerance or abs(ptm[0, 0] - 1) > tolerance:
         return False
     chi = chi_of_ptm(ptm)
@@ -36,14 +41,17 @@ def is_unitary(ptm: Array, tolerance: float = 1e-5) -> bool:
 
 
 def is_identity(ptm: Array, tolerance: float = 1e-14) -> bool:
+    """Whether no entry is further than `tolerance` from the identity's."""
     return bool(np.abs(ptm - np.eye(len(ptm))).max() <= tolerance)
 
 
 def is_diagonal(ptm: Array) -> bool:
+    """Whether the PTM is diagonal, to rounding, as a Pauli channel's is."""
     return bool(np.abs(ptm - np.diag(np.diag(ptm))).max() <= 1e-14)
 
 
 def infidelity_between(ptm: Array, unitary_ptm: Array) -> float:
+    """The entanglement infidelity of a map to a unitary on the same qubits."""
     return float(1 - np.sum(ptm * unitary_ptm) / len(ptm))
 
 
@@ -81,21 +89,24 @@ def acted_on(ptm: Array, qubits: Sequence[Hashable]) -> list[int]:
 
 
 def chi_of_ptm(ptm: Array) -> Array:
-    """χ such that the map is ρ → Σ χ[a, b] P_a ρ P_b."""
+    """The complex (4^n, 4^n) χ for which the map is ρ → Σ χ[a, b] P_a ρ P_b."""
     return _per_qubit(_chi_to_ptm().conj().T / 4, ptm)
 
 
 def ptm_of_chi(chi: Array) -> Array:
+    """The inverse of `chi_of_ptm`."""
     return _per_qubit(_chi_to_ptm(), chi).real
 
 
 @functools.cache
 def _chi_to_ptm() -> Array:
+    """The (16, 16) matrix that takes one qubit's flattened χ to its flattened PTM."""
     paulis = pauli_matrices(1)
     return np.einsum("iwx,axy,jyz,bzw->ijab", paulis, paulis, paulis, paulis).reshape(16, 16) / 2
 
 
 def _per_qubit(transform: Array, matrix: Array) -> Array:
+    """A (4^n, 4^n) matrix, with a (16, 16) transform applied to each qubit's two indices."""
     n = qubit_count(len(matrix))
     paired = [axis for qubit in range(n) for axis in (qubit, n + qubit)]
     values = on_each_axis(transform, matrix.reshape((4,) * 2 * n).transpose(paired), n)

@@ -12,11 +12,16 @@ Targets = Sequence[Sequence[int]]
 
 
 def number_list(values: Iterable[float]) -> str:
+    """Numbers as the arguments of a stim instruction, in the fewest digits that lose nothing."""
     return ", ".join(repr(float(value) + 0.0).removesuffix(".0") for value in values)
 
 
 class ChannelText:
-    """Writes one distribution on any number of target groups."""
+    """Writes one (4^n,) Pauli distribution on any number of target groups.
+
+    With `independent`, each Pauli is a channel of its own, and `distance` is the total variation
+    distance by which their product misses the distribution.
+    """
 
     def __init__(self, probabilities: Array, *, independent: bool) -> None:
         self.distance = 0.0
@@ -24,16 +29,15 @@ class ChannelText:
         self._chain: list[tuple[str, str]] = []
         self._broadcast: list[tuple[str, Sequence[int]]] = []
         used = np.flatnonzero(probabilities[1:]) + 1
-        if len(used) == 0:
-            return
         if independent and len(used) > 1:
             probabilities, self.distance = independent_probabilities(probabilities)
             for index in np.flatnonzero(probabilities):
                 self._add_disjoint({self._labels[index]: probabilities[index]})
-        else:
+        elif len(used):
             self._add_disjoint({self._labels[index]: probabilities[index] for index in used})
 
     def lines(self, groups: Targets) -> list[str]:
+        """The lines that apply the channel to each group of n stim qubits."""
         lines = []
         written: dict[Sequence[int], str] = {}
         for head, positions in self._broadcast:
@@ -47,6 +51,7 @@ class ChannelText:
         return lines
 
     def _add_disjoint(self, errors: dict[str, float]) -> None:
+        """Add errors that exclude one another, as a PAULI_CHANNEL if they fit two qubits."""
         positions = tuple(range(len(self._labels[0])))
         if len(positions) > 2:
             positions = tuple(i for i in positions if any(label[i] != "I" for label in errors))
@@ -62,6 +67,7 @@ class ChannelText:
         self._broadcast.append((head, positions))
 
     def _add_chain(self, errors: dict[str, float]) -> None:
+        """Add errors as an ELSE chain, each with its chance given that none before fired."""
         name, remaining = "E", 1.0
         for label, probability in errors.items():
             conditional = probability / remaining if remaining > probability else 1.0

@@ -15,12 +15,17 @@ _ROUNDING = 2e-16
 
 
 def check_method(method: str) -> None:
+    """Refuse a `method=` that is not one of METHODS."""
     if not isinstance(method, str) or method not in METHODS:
         raise BridgeError(f"Unknown method {method!r}. Choose one of {', '.join(METHODS)}.")
 
 
 def raw_probabilities(error_ptm: Array, method: str = "twirl") -> Array:
-    """Pauli probabilities, some of which may be negative."""
+    """The (4^n,) Pauli probabilities of an error map. Some may be negative.
+
+    "twirl" is the exact Pauli twirl, "stochastic" is the channel of the generator's S terms alone,
+    and "rates" takes pyGSTi's error rate of each S term as a probability.
+    """
     if method == "twirl":
         return probabilities_of(np.diag(error_ptm))
     generator = Generator.of_error(error_ptm)

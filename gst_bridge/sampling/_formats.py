@@ -33,12 +33,14 @@ def formatted_shots(
 
 
 def _zeros_and_ones(bits: Bits) -> memoryview:
+    """The "01" lines of (shots, outputs + 1) bits, which it overwrites."""
     bits += ord("0")
     bits[:, -1] = ord("\n")
     return bits.ravel().data
 
 
 def _name_lister(sampler: ChannelSampler) -> Callable[[Bits], memoryview]:
+    """A function from (shots, outputs + 1) bits to "dets" lines, such as "shot D3 L0"."""
     detectors = [f" D{i}" for i in range(sampler.num_detectors)]
     observables = [f" L{i}" for i in range(sampler.num_observables)]
     names = np.array([*detectors, *observables, "\n"], dtype="S")

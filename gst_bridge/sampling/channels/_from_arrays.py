@@ -7,14 +7,15 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.sparse import coo_array, csr_array, issparse
 
-from gst_bridge.base import ordered_list
-from gst_bridge.errors import BridgeError, _warn
-from gst_bridge.pauli import SUM_TOLERANCE, Channel, checked_distribution, real_array
+from gst_bridge.base import ordered_list, real_array
+from gst_bridge.errors import BridgeError, Notice, _warn
+from gst_bridge.pauli import SUM_TOLERANCE, Channel, checked_distribution
 from gst_bridge.sampling.channels._parity import parity_matrix
 from gst_bridge.sampling.channels._sources import ErrorSources, Tables, check_num_outputs
 
 
-def sources_from_arrays(channel_probs: Any, error_transform: Any) -> ErrorSources:
+def sources_from_arrays(channel_probs: object, error_transform: object) -> ErrorSources:
+    """The checked arguments of `ChannelSampler`. Channels take the error bits in order."""
     channels = ordered_list(channel_probs, name="channel_probs", of="probability tables")
     probs = [_probs_of(channel, index) for index, channel in enumerate(channels)]
     starts = np.cumsum([0, *(len(table).bit_length() - 1 for table in probs)])
@@ -26,11 +27,12 @@ def sources_from_arrays(channel_probs: Any, error_transform: Any) -> ErrorSource
             "bits taken in order."
         )
     tables = _grouped(probs, starts)
-    _warn(_unused_id_notices(channels, starts))
+    _warn_of_unused_ids(channels, starts)
     return ErrorSources(tables, [], flips)
 
 
-def _probs_of(channel: Any, index: int) -> NDArray[np.float64]:
+def _probs_of(channel: object, index: int) -> NDArray[np.float64]:
+    """A channel's (2^k,) table. `_grouped` checks the values of a plain one."""
     if hasattr(channel, "to_channel"):
         channel = channel.to_channel()
     if isinstance(channel, Channel):
@@ -56,20 +58,22 @@ def _grouped(probs: list[NDArray[np.float64]], starts: NDArray[np.int64]) -> lis
     return groups
 
 
-def _unused_id_notices(channels: list[Any], starts: NDArray[np.int64]) -> list[str]:
+def _warn_of_unused_ids(channels: list[object], starts: NDArray[np.int64]) -> None:
+    """Warn of the first Channel whose column ids are not the columns that it gets."""
     for index, channel in enumerate(channels):
         if isinstance(channel, Channel):
             used = tuple(range(starts[index], starts[index + 1]))
             if channel.unique_col_ids != used:
-                return [
+                text = (
                     f"Channel {index} has the column ids {channel.unique_col_ids}, but channels "
                     f"take the columns of error_transform in order, so it gets {used}. To go by "
                     "the ids, pass each channel's probs and error_transform[:, all_the_ids]."
-                ]
-    return []
+                )
+                _warn([Notice(text, kind="ignored-input", subject=f"channel {index}")])
+                return
 
 
-def _flips(transform: Any) -> csr_array:
+def _flips(transform: object) -> csr_array:
     """The transpose of the transform, mod 2."""
     matrix = _numeric_matrix(transform)
     check_num_outputs(matrix.shape[0])
@@ -91,7 +95,8 @@ def _flips(transform: Any) -> csr_array:
     return parity_matrix(bits[odd], outputs[odd], shape=matrix.shape[::-1])
 
 
-def _numeric_matrix(transform: Any) -> Any:
+def _numeric_matrix(transform: object) -> Any:
+    """The transform as a dense or sparse matrix of real numbers."""
     advice = "error_transform must be a matrix of 0 and 1 with shape (outputs, error bits)"
     try:
         matrix = transform if issparse(transform) else np.asarray(transform)

@@ -23,17 +23,18 @@ from gst_bridge.sampling.channels._sources import (
     check_num_outputs,
     check_unrolled_size,
 )
-from gst_bridge.sampling.channels._stim_noise import Step, step_of
+from gst_bridge.sampling.channels._stim_noise import Probed, probed
 
 _PROBE_NUMBER = re.compile(r"^error\[(\d+)\]", re.MULTILINE)
 
 
 class _Loop(NamedTuple):
     repetitions: int
-    body: list["Step | _Loop"]
+    body: list["Probed | _Loop"]
 
 
 def sources_from_circuit(circuit: stim.Circuit) -> ErrorSources:
+    """A circuit's channels, and the detectors and observables that each of their bits flips."""
     if not isinstance(circuit, stim.Circuit):
         raise BridgeError(
             f"from_circuit needs a stim.Circuit, not a {type(circuit).__name__}. Make one with "
@@ -53,18 +54,20 @@ def sources_from_circuit(circuit: stim.Circuit) -> ErrorSources:
     return ErrorSources(tables, chains, flips, circuit.num_observables)
 
 
-def _parsed(circuit: stim.Circuit, depth: int = 0) -> list[Step | _Loop]:
+def _parsed(circuit: stim.Circuit, depth: int = 0) -> list[Probed | _Loop]:
+    """The probes of each instruction, made once for all the passes of a loop."""
     if depth > MAX_NESTING:
         raise BridgeError(f"The circuit nests more than {MAX_NESTING} REPEAT blocks. Flatten some.")
     return [
         _Loop(item.repeat_count, _parsed(item.body_copy(), depth + 1))
         if isinstance(item, stim.CircuitRepeatBlock)
-        else step_of(item)
+        else probed(item)
         for item in progress(circuit, label="Reading the circuit", total=len(circuit))
     ]
 
 
-def _unrolled_size(item: Step | _Loop) -> int:
+def _unrolled_size(item: Probed | _Loop) -> int:
+    """The size with loops unrolled, in the units of `check_unrolled_size`."""
     if isinstance(item, _Loop):
         return item.repetitions * max(sum(map(_unrolled_size, item.body)), 1)
     if not item.num_bits:
@@ -73,7 +76,7 @@ def _unrolled_size(item: Step | _Loop) -> int:
     return num_channels * len(item.probs) * TARGETS_PER_OUTCOME
 
 
-def _unrolled(loop: _Loop) -> Iterator[Step]:
+def _unrolled(loop: _Loop) -> Iterator[Probed]:
     for _ in range(loop.repetitions):
         for item in loop.body:
             if isinstance(item, _Loop):
@@ -82,10 +85,10 @@ def _unrolled(loop: _Loop) -> Iterator[Step]:
                 yield item
 
 
-def _probed_flips(probed: str, circuit: stim.Circuit, num_bits: int) -> csr_array:
+def _probed_flips(probes: str, circuit: stim.Circuit, num_bits: int) -> csr_array:
     """What each error bit flips. Probes that flip nothing are missing from stim's answer."""
     try:
-        text = str(stim.Circuit(probed).detector_error_model(flatten_loops=True))
+        text = str(stim.Circuit(probes).detector_error_model(flatten_loops=True))
     except (ValueError, IndexError) as error:
         raise BridgeError(_analysis_failure(str(error))) from error
     num_outputs = circuit.num_detectors + circuit.num_observables
@@ -96,6 +99,7 @@ def _probed_flips(probed: str, circuit: stim.Circuit, num_bits: int) -> csr_arra
 
 
 def _analysis_failure(message: str) -> str:
+    """Our message for stim's refusal of the probes, whose own would quote them."""
     if "non-deterministic" not in message:
         return f"stim cannot analyse the circuit: {message.splitlines()[0]} Correct the circuit."
     names = list(dict.fromkeys(re.findall(r"^\s+([DL]\d+)\b", message, re.MULTILINE)))
@@ -107,11 +111,11 @@ def _analysis_failure(message: str) -> str:
     )
 
 
-def _channels(noise: list[tuple[int, Step]]) -> tuple[list[Tables], list[Chain]]:
+def _channels(noise: list[tuple[int, Probed]]) -> tuple[list[Tables], list[Chain]]:
     """The channels of the noisy steps, each given with the number of its first bit."""
     by_size = defaultdict(list)
     # As in stim's simulators, a chain stays open across other instructions until the next E.
-    linked: list[list[tuple[int, Step]]] = []
+    linked: list[list[tuple[int, Probed]]] = []
     for start, step in noise:
         if step.link is None:
             by_size[len(step.probs)].append((start, step))
@@ -124,13 +128,14 @@ def _channels(noise: list[tuple[int, Step]]) -> tuple[list[Tables], list[Chain]]
     return tables, [_chain(links) for links in linked if len(links) > 1]
 
 
-def _tables(steps: list[tuple[int, Step]], width: int) -> Tables:
+def _tables(steps: list[tuple[int, Probed]], width: int) -> Tables:
+    """The channels of instructions that all have `width` bits to a channel."""
     counts = [step.num_bits // width for _, step in steps]
     probs = np.repeat(np.array([step.probs for _, step in steps]), counts, axis=0)
     bits = np.concatenate([np.arange(start, start + step.num_bits) for start, step in steps])
     return Tables(probs, bits.reshape(-1, width))
 
 
-def _chain(links: list[tuple[int, Step]]) -> Chain:
+def _chain(links: list[tuple[int, Probed]]) -> Chain:
     conditional = np.array([step.probs for _, step in links])[:, 1]
     return Chain(chain_probs(conditional), np.array([start for start, _ in links]))

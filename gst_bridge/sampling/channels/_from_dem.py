@@ -17,6 +17,7 @@ from gst_bridge.sampling.channels._sources import (
 
 
 def sources_from_dem(dem: stim.DetectorErrorModel) -> ErrorSources:
+    """A channel of one bit for each error of the model, with loops unrolled."""
     if not isinstance(dem, stim.DetectorErrorModel):
         raise BridgeError(
             f"from_dem needs a stim.DetectorErrorModel, not a {type(dem).__name__}. Read one with "
@@ -35,6 +36,7 @@ def sources_from_dem(dem: stim.DetectorErrorModel) -> ErrorSources:
 
 
 def _unrolled_size(dem: stim.DetectorErrorModel, depth: int = 0) -> int:
+    """The size with loops unrolled, in the units of `check_unrolled_size`."""
     if depth > MAX_NESTING:
         raise BridgeError(f"The model nests more than {MAX_NESTING} repeat blocks. Flatten some.")
     size = 0

@@ -1,26 +1,25 @@
 """A sampler's errors as simplified channels and a dense matrix, for `ChannelSampler` to show."""
 
-from collections.abc import Iterator
+from itertools import pairwise
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy.sparse import csr_array
 
+from gst_bridge.base import MAX_SIGNATURE_BYTES, MAX_TABLE_BITS
 from gst_bridge.errors import BridgeError
-from gst_bridge.pauli import Channel, derived_channel
+from gst_bridge.pauli import Channel
 from gst_bridge.sampling.channels._passes import simplify_channels
-from gst_bridge.sampling.channels._probs import MAX_TABLE_BITS
 from gst_bridge.sampling.channels._sources import ErrorSources
 
-_MAX_DENSE_BYTES = 2**32
-
+# The outputs that one error bit flips, in ascending order.
 Column = tuple[int, ...]
 
 
 def simplified_channels(sources: ErrorSources) -> list[Channel]:
     columns, col_ids = _distinct_columns(sources.flips)
     channels = [
-        derived_channel(probs, tuple(ids))
+        Channel._derived(probs, tuple(ids))
         for tables in sources.tables
         for probs, ids in zip(tables.probs, col_ids[tables.bits].tolist(), strict=True)
     ]
@@ -33,11 +32,11 @@ def simplified_channels(sources: ErrorSources) -> list[Channel]:
 
 def dense_signatures(sources: ErrorSources) -> NDArray[np.uint8]:
     columns, _ = _distinct_columns(sources.flips)
-    if len(columns) * sources.num_outputs > _MAX_DENSE_BYTES:
+    if len(columns) * sources.num_outputs > MAX_SIGNATURE_BYTES:
         raise BridgeError(
             f"signature_matrix would have {len(columns):,} by {sources.num_outputs:,} entries, "
-            f"more than {_MAX_DENSE_BYTES // 2**30} GiB. Inspect a smaller circuit; sampling does "
-            "not need this matrix."
+            f"more than {MAX_SIGNATURE_BYTES // 2**30} GiB. Inspect a smaller circuit; sampling "
+            "does not need this matrix."
         )
     matrix = np.zeros((len(columns), sources.num_outputs), dtype=np.uint8)
     for row, column in zip(matrix, columns, strict=True):
@@ -48,15 +47,11 @@ def dense_signatures(sources: ErrorSources) -> NDArray[np.uint8]:
 
 def _distinct_columns(flips: csr_array) -> tuple[list[Column], NDArray[np.int64]]:
     """The transform's distinct columns in dictionary order, and each error bit's among them."""
-    of_bit = list(_rows(flips))
+    outputs = flips.indices.tolist()
+    of_bit = [tuple(outputs[start:end]) for start, end in pairwise(flips.indptr.tolist())]
     columns = sorted(set(of_bit), key=lambda column: [-output for output in column])
     ids = {column: i for i, column in enumerate(columns)}
     return columns, np.array([ids[column] for column in of_bit], dtype=np.int64)
-
-
-def _rows(matrix: csr_array) -> Iterator[Column]:
-    indices, bounds = matrix.indices.tolist(), matrix.indptr.tolist()
-    return (tuple(indices[bounds[i] : bounds[i + 1]]) for i in range(len(bounds) - 1))
 
 
 def _chain_channel(probs: NDArray[np.float64], ids: list[int], columns: list[Column]) -> Channel:
@@ -71,19 +66,15 @@ def _chain_channel(probs: NDArray[np.float64], ids: list[int], columns: list[Col
             reduced, bits = pivots[max(rest)]
             rest, outcome = rest ^ reduced, outcome ^ bits
         if rest:
-            _check_table_bits(len(basis) + 1, len(ids))
+            if len(basis) == MAX_TABLE_BITS:
+                raise BridgeError(
+                    f"An ELSE chain of {len(ids)} errors would need a table of more than "
+                    f"2^{MAX_TABLE_BITS} entries, so `channels` cannot list it. Sampling needs no "
+                    "table, and still works."
+                )
             pivots[max(rest)] = (rest, outcome ^ 1 << len(basis))
             outcome = 1 << len(basis)
             basis.append(col_id)
         outcomes.append(outcome)
     table = np.bincount(outcomes, weights=probs, minlength=1 << len(basis))
-    return derived_channel(table.astype(np.float64, copy=False), tuple(basis))
-
-
-def _check_table_bits(bits: int, chain_length: int) -> None:
-    if bits > MAX_TABLE_BITS:
-        raise BridgeError(
-            f"An ELSE chain of {chain_length} errors would need a table of more than "
-            f"2^{MAX_TABLE_BITS} entries, so `channels` cannot list it. Sampling needs no table, "
-            "and still works."
-        )
+    return Channel._derived(table.astype(np.float64, copy=False), tuple(basis))

@@ -2,7 +2,8 @@
 
 Shots are made in blocks that fit the CPU's first cache, each from its own random state, so that
 it does not matter which thread makes which. Indices are unsigned to spare numba's test for
-negative ones. numba's cache notices edits to this file only, not to `_intrinsics`.
+negative ones. `plan` is a Plan's (bounds, aliases, slots, spill, owners), each flat; `block` is
+packed shots end to end, `width` bytes each. `Any` stands for numba's own integers and tuples.
 """
 
 from typing import Any, NamedTuple
@@ -42,6 +43,7 @@ class _Scratch(NamedTuple):
 
 @_inlined
 def _draw(count: Any, scratch: _Scratch) -> None:
+    """Put at least `count` random words in `scratch.random`."""
     fill_random(u64(scratch.state.ctypes.data), u64(scratch.random.ctypes.data), count)
 
 
@@ -81,6 +83,7 @@ def _pick(count: Any, group: Any, shots: Any, plan: Any, scratch: _Scratch) -> N
 
 @_inlined
 def _apply(block: Array, row: Any, entry: Any, slots: Array, spill: Array) -> None:
+    """XOR an entry's flips into the shot that starts at byte `row` of the block."""
     at = u64(entry) * u64(SLOTS)
     for slot in range(SLOTS - 1):
         flip = slots[at + u64(slot)]
@@ -99,6 +102,7 @@ def _apply(block: Array, row: Any, entry: Any, slots: Array, spill: Array) -> No
 def _free_events(
     block: Array, shots: Any, width: Any, events: Any, plan: Any, scratch: _Scratch
 ) -> None:
+    """Apply `events` picks from the free pool, each to a random shot."""
     _, _, slots, spill, _ = plan
     for done in range(0, events, _BATCH):
         count = min(_BATCH, events - done)
@@ -111,6 +115,7 @@ def _free_events(
 
 @_inlined
 def _deal(events: Any, shots: Any, scratch: _Scratch) -> None:
+    """Count in `scratch.dealt` how many of the events fall in each shot."""
     for shot in range(shots):
         scratch.dealt[u64(shot)] = 0
     for done in range(0, events, _BATCH):
@@ -144,6 +149,7 @@ def _exclusive_events(
 
 @_inlined
 def _dense_draws(block: Array, shots: Any, width: Any, plan: Any, scratch: _Scratch) -> None:
+    """Apply one outcome of each dense channel to every shot."""
     bounds, _, slots, spill, _ = plan
     for group in range(_FIRST_DENSE, len(bounds) - 1):
         for done in range(0, shots, _BATCH):

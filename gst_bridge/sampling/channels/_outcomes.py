@@ -17,7 +17,10 @@ _RATE_ROUNDING = 1e-14
 
 
 class Outcomes(NamedTuple):
-    """Parallel arrays, sorted by channel. Signature 0 flips nothing."""
+    """Arrays with an entry for each outcome, sorted by channel.
+
+    A signature numbers a set of flipped outputs. Signature 0 flips nothing.
+    """
 
     channel: NDArray[np.int64]
     prob: NDArray[np.float64]
@@ -72,6 +75,7 @@ def poisson_rates(probs: NDArray[np.float64]) -> NDArray[np.float64]:
 
 
 def _table_part(tables: Tables) -> _Part:
+    """The outcomes of tables that have a chance or a Poisson rate."""
     probs, bits = tables
     rates = np.full(probs.shape, np.nan)
     if bits.shape[1] <= _MAX_POISSON_BITS:
@@ -91,6 +95,7 @@ def _table_part(tables: Tables) -> _Part:
 
 
 def _chain_part(chain: Chain) -> _Part:
+    """The outcomes of a chain: no error, then each link. It has no Poisson rates."""
     size = len(chain.probs)
     rates = np.full(size, np.nan)
     return _Part(np.array([size]), chain.probs, rates, np.arange(1, size), chain.bits)

@@ -13,6 +13,7 @@ def parity_matrix(
 
 
 def parity_product(left: csr_array, right: csr_array) -> csr_array:
+    """The matrix product, mod 2."""
     return _mod_2(left @ right)
 
 

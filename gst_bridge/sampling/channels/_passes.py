@@ -6,14 +6,17 @@ from collections.abc import Iterable
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from gst_bridge.base import whole_number
+from gst_bridge.base import MAX_TABLE_BITS, whole_number
 from gst_bridge.errors import BridgeError
-from gst_bridge.pauli import Channel, checked_col_ids, checked_distribution, derived_channel
-from gst_bridge.sampling.channels._probs import MAX_TABLE_BITS
+from gst_bridge.pauli import Channel, checked_col_ids, checked_distribution
 
 
 def xor_convolve(probs_a: ArrayLike, probs_b: ArrayLike) -> NDArray[np.float64]:
     """The distribution of a XOR b, for independent outcomes a and b of the same bits.
+
+    Args:
+        probs_a: The 2^k probabilities of a.
+        probs_b: Those of b, for the same k.
 
     Examples:
         >>> xor_convolve([0.75, 0.25], [0.75, 0.25]).tolist()
@@ -32,18 +35,22 @@ def xor_convolve(probs_a: ArrayLike, probs_b: ArrayLike) -> NDArray[np.float64]:
 def reduce_null_bits(channels: Iterable[Channel], null_col_id: int | None = None) -> list[Channel]:
     """Sum out the bits of the column that flips nothing, and drop channels with no other bit.
 
+    Args:
+        channels: Independent channels. They are not changed.
+        null_col_id: The id of the column that flips nothing, if there is one.
+
     Examples:
         >>> reduce_null_bits([Channel([0.5, 0.25, 0.125, 0.125], (0, 7))], null_col_id=0)
         [Channel(probs=[0.75, 0.25], unique_col_ids=(7,))]
     """
     if null_col_id is None:
-        return channel_list(channels)
+        return _checked_channels(channels)
     null = whole_number(null_col_id, name="null_col_id")
     reduced = (
         _onto(channel, tuple(i for i in channel.unique_col_ids if i != null))
         if null in channel.unique_col_ids
         else channel
-        for channel in channel_list(channels)
+        for channel in _checked_channels(channels)
     )
     return [channel for channel in reduced if channel.num_bits]
 
@@ -51,31 +58,41 @@ def reduce_null_bits(channels: Iterable[Channel], null_col_id: int | None = None
 def normalize_channels(channels: Iterable[Channel]) -> list[Channel]:
     """Reorder each channel's bits so that its column ids ascend.
 
+    Args:
+        channels: Independent channels. They are not changed.
+
     Examples:
         >>> normalize_channels([Channel([0.75, 0.25, 0, 0], (5, 2))])
         [Channel(probs=[0.75, 0.0, 0.25, 0.0], unique_col_ids=(2, 5))]
     """
-    return [_onto(c, tuple(sorted(c.unique_col_ids))) for c in channel_list(channels)]
+    return [_onto(c, tuple(sorted(c.unique_col_ids))) for c in _checked_channels(channels)]
 
 
 def fold_duplicate_channel_bits(channels: Iterable[Channel]) -> list[Channel]:
     """Replace the bits of a channel that share a column by their XOR.
 
+    Args:
+        channels: Independent channels. They are not changed.
+
     Examples:
         >>> fold_duplicate_channel_bits([Channel([0.5, 0.125, 0.125, 0.25], (3, 3))])
         [Channel(probs=[0.75, 0.25], unique_col_ids=(3,))]
     """
-    return [_onto(c, tuple(dict.fromkeys(c.unique_col_ids))) for c in channel_list(channels)]
+    return [_onto(c, tuple(dict.fromkeys(c.unique_col_ids))) for c in _checked_channels(channels)]
 
 
 def expand_channel(channel: Channel, target_col_ids: Iterable[int]) -> Channel:
     """The same channel on `target_col_ids`, which must include its own. New bits are never set.
 
+    Args:
+        channel: The channel to widen.
+        target_col_ids: The column of each bit of the result, with no repeats.
+
     Examples:
         >>> expand_channel(Channel([0.75, 0.25], (5,)), (2, 5))
         Channel(probs=[0.75, 0.0, 0.25, 0.0], unique_col_ids=(2, 5))
     """
-    (channel,) = channel_list([channel])
+    (channel,) = _checked_channels([channel])
     target = checked_col_ids(target_col_ids)
     if len(set(target)) < len(target) or not set(target) >= set(channel.unique_col_ids):
         raise BridgeError(
@@ -93,12 +110,15 @@ def expand_channel(channel: Channel, target_col_ids: Iterable[int]) -> Channel:
 def merge_identical_channels(channels: Iterable[Channel]) -> list[Channel]:
     """Combine the channels that have the same set of columns.
 
+    Args:
+        channels: Independent channels. They are not changed.
+
     Examples:
         >>> merge_identical_channels([Channel([0.75, 0.25], (1,))] * 2)
         [Channel(probs=[0.625, 0.375], unique_col_ids=(1,))]
     """
     merged: dict[frozenset[int], Channel] = {}
-    for channel in channel_list(channels):
+    for channel in _checked_channels(channels):
         key = frozenset(channel.unique_col_ids)
         merged[key] = _absorb(merged[key], channel) if key in merged else channel
     return list(merged.values())
@@ -109,6 +129,10 @@ def absorb_subset_channels(channels: Iterable[Channel], max_bits: int = 4) -> li
 
     The result lists the widest channels first.
 
+    Args:
+        channels: Independent channels. They are not changed.
+        max_bits: The most bits of a channel that takes others in.
+
     Examples:
         >>> absorb_subset_channels([Channel([0.75, 0.25], (1,)), Channel([0, 0, 1, 0], (1, 2))])
         [Channel(probs=[0.0, 0.0, 0.75, 0.25], unique_col_ids=(1, 2))]
@@ -117,7 +141,7 @@ def absorb_subset_channels(channels: Iterable[Channel], max_bits: int = 4) -> li
     kept: list[Channel] = []
     # Looking hosts up by column, and by the rarest one, avoids comparing all pairs.
     hosts: dict[int | None, list[int]] = defaultdict(list)
-    for channel in sorted(channel_list(channels), key=lambda c: -len(set(c.unique_col_ids))):
+    for channel in sorted(_checked_channels(channels), key=lambda c: -len(set(c.unique_col_ids))):
         columns = set(channel.unique_col_ids)
         candidates = min((hosts[column] for column in (None, *columns)), key=len)
         host = next((i for i in candidates if columns < set(kept[i].unique_col_ids)), None)
@@ -135,6 +159,11 @@ def simplify_channels(
     channels: Iterable[Channel], max_bits: int = 4, null_col_id: int | None = None
 ) -> list[Channel]:
     """Apply every pass: reduce null bits, normalize, fold, merge, then absorb.
+
+    Args:
+        channels: Independent channels. They are not changed.
+        max_bits: The most bits of a channel that takes others in.
+        null_col_id: The id of the column that flips nothing, if there is one.
 
     Examples:
         >>> channels = [Channel([0.5, 0.25, 0.25, 0], (4, 0)), Channel([0.75, 0.25], (4,))]
@@ -158,15 +187,17 @@ def _onto(channel: Channel, target: tuple[int, ...]) -> Channel:
         mask = 0 if not places else 1 << (places.pop(0) if len(places) > 1 else places[0])
         destinations[1 << bit : 2 << bit] = destinations[: 1 << bit] ^ mask
     probs = np.bincount(destinations, weights=channel.probs, minlength=1 << len(target))
-    return derived_channel(probs.astype(np.float64, copy=False), target)
+    return Channel._derived(probs.astype(np.float64, copy=False), target)
 
 
 def _absorb(host: Channel, guest: Channel) -> Channel:
+    """Both channels as one, on the columns of `host`, which include those of `guest`."""
     col_ids = host.unique_col_ids
-    return derived_channel(_convolve(host.probs, _onto(guest, col_ids).probs), col_ids)
+    return Channel._derived(_convolve(host.probs, _onto(guest, col_ids).probs), col_ids)
 
 
 def _convolve(a: NDArray[np.float64], b: NDArray[np.float64]) -> NDArray[np.float64]:
+    """`xor_convolve` of two valid tables of one length."""
     # A direct sum of positive terms. A Walsh-Hadamard transform would drown 1e-12 in rounding.
     if np.count_nonzero(a) < np.count_nonzero(b):
         a, b = b, a
@@ -178,7 +209,7 @@ def _convolve(a: NDArray[np.float64], b: NDArray[np.float64]) -> NDArray[np.floa
     return result / result.sum()
 
 
-def channel_list(channels: Iterable[Channel]) -> list[Channel]:
+def _checked_channels(channels: Iterable[Channel]) -> list[Channel]:
     if not np.iterable(channels):
         raise BridgeError(f"Expected a list of Channel objects, not a {type(channels).__name__}.")
     listed = list(channels)

@@ -26,6 +26,7 @@ class Plan(NamedTuple):
 
 
 def make_plan(sources: ErrorSources) -> Plan:
+    """All that the kernel needs to sample these sources."""
     outcomes, signatures = list_outcomes(sources)
     free, exclusive, dense = split_into_pools(outcomes)
     columns = zip(free, exclusive, dense, strict=True)

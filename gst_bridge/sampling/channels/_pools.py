@@ -63,6 +63,7 @@ def _free_outcomes(outcomes: Outcomes) -> NDArray[np.bool_]:
 
 
 def _free_pool(signature: NDArray[np.int64], rate: NDArray[np.float64]) -> Pool:
+    """One entry for each signature, with the total rate of its outcomes."""
     totals = np.bincount(signature, weights=rate).astype(np.float64)
     kept = np.flatnonzero(totals > 0)
     return Pool(np.zeros_like(kept), kept, totals[kept])

@@ -1,40 +1,53 @@
 """Probability tables for stim's noise channels, in the bit order of `Channel`."""
 
-from collections.abc import Sequence
+import functools
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from gst_bridge.base import MAX_TABLE_BITS, real_array
 from gst_bridge.errors import BridgeError
-from gst_bridge.pauli import ROUNDING, SUM_TOLERANCE, real_array
+from gst_bridge.pauli import ROUNDING, SUM_TOLERANCE, pauli_labels
 
-MAX_TABLE_BITS = 24
 
-# The outcome index of each of stim's arguments. stim's order is I, X, Y, Z; ours is I, Z, X, Y.
-_INDEX = (0, 2, 3, 1)
-ONE_QUBIT_OUTCOMES = _INDEX[1:]
-TWO_QUBIT_OUTCOMES = tuple(first + 4 * second for first in _INDEX for second in _INDEX)[1:]
-HERALDED_OUTCOMES = tuple(1 + 2 * index for index in _INDEX)
+@functools.cache
+def outcome_of(pauli: str, is_heralded: bool = False) -> int:
+    """A Pauli's place in a table. Its bits, from the lowest: any herald, then each z and x."""
+    outcome = sum("IZXY".index(letter) << 2 * qubit for qubit, letter in enumerate(pauli))
+    return 2 * outcome + 1 if is_heralded else outcome
+
+
+def table_of(outcomes: list[int], chances: ArrayLike) -> NDArray[np.float64]:
+    """The least table of 2^k entries that has these chances at `outcomes`, and zeros elsewhere."""
+    table = np.zeros(1 << max(outcomes).bit_length())
+    table[outcomes] = chances
+    return table
 
 
 def error_probs(p: float) -> NDArray[np.float64]:
     """The table of one bit that is set with probability `p`.
 
+    Args:
+        p: A probability, from 0 to 1.
+
     Examples:
         >>> error_probs(0.25).tolist()
         [0.75, 0.25]
     """
-    return disjoint_probs([p], outcomes=(1,), name="error_probs")
+    return _disjoint_probs([p], [1], "error_probs")
 
 
 def pauli_channel_1_probs(px: float, py: float, pz: float) -> NDArray[np.float64]:
     """The table of PAULI_CHANNEL_1. Bit 0 is z and bit 1 is x, so it runs I, Z, X, Y.
 
+    Args:
+        px, py, pz: The chances of X, Y and Z, which exclude one another.
+
     Examples:
         >>> pauli_channel_1_probs(0.125, 0.25, 0.0625).tolist()
         [0.5625, 0.0625, 0.125, 0.25]
     """
-    return disjoint_probs([px, py, pz], outcomes=ONE_QUBIT_OUTCOMES, name="pauli_channel_1_probs")
+    return _disjoint_probs([px, py, pz], [*map(outcome_of, "XYZ")], "pauli_channel_1_probs")
 
 
 def pauli_channel_2_probs(
@@ -45,13 +58,17 @@ def pauli_channel_2_probs(
 ) -> NDArray[np.float64]:  # fmt: skip
     """The table of PAULI_CHANNEL_2. Bits 0 to 3 are z and x of the first qubit, then the second.
 
+    Args:
+        pix, piy, piz, pxi, pxx, pxy, pxz, pyi, pyx, pyy, pyz, pzi, pzx, pzy, pzz: The chance of
+            each Pauli, in stim's order. The first letter is on the first qubit.
+
     Examples:
         >>> only_ix = pauli_channel_2_probs(0.25, *[0] * 14)
         >>> float(only_ix[0b1000])
         0.25
     """
     given = [pix, piy, piz, pxi, pxx, pxy, pxz, pyi, pyx, pyy, pyz, pzi, pzx, pzy, pzz]
-    return disjoint_probs(given, outcomes=TWO_QUBIT_OUTCOMES, name="pauli_channel_2_probs")
+    return _disjoint_probs(given, [*map(outcome_of, pauli_labels(2)[1:])], "pauli_channel_2_probs")
 
 
 def heralded_pauli_channel_1_probs(
@@ -59,19 +76,24 @@ def heralded_pauli_channel_1_probs(
 ) -> NDArray[np.float64]:
     """The table of HERALDED_PAULI_CHANNEL_1. Bit 0 is the herald, bit 1 is z and bit 2 is x.
 
+    Args:
+        pi, px, py, pz: The chances that the herald fires with I, X, Y and Z.
+
     Examples:
         >>> heralded_pauli_channel_1_probs(0.125, 0.25, 0, 0).tolist()
         [0.625, 0.125, 0.0, 0.0, 0.0, 0.25, 0.0, 0.0]
     """
-    return disjoint_probs(
-        [pi, px, py, pz], outcomes=HERALDED_OUTCOMES, name="heralded_pauli_channel_1_probs"
-    )
+    outcomes = [outcome_of(pauli, is_heralded=True) for pauli in "IXYZ"]
+    return _disjoint_probs([pi, px, py, pz], outcomes, "heralded_pauli_channel_1_probs")
 
 
 def correlated_error_probs(probabilities: ArrayLike) -> NDArray[np.float64]:
     """The table of a CORRELATED_ERROR and the ELSE_CORRELATED_ERRORs after it.
 
-    Each of `probabilities` applies if no earlier error fired. Outcome 2^i is the i-th error.
+    Outcome 2^i is the i-th error.
+
+    Args:
+        probabilities: The chance of each error, given that no earlier one fired.
 
     Examples:
         >>> correlated_error_probs([0.5, 0.25]).tolist()
@@ -84,9 +106,7 @@ def correlated_error_probs(probabilities: ArrayLike) -> NDArray[np.float64]:
             f"and the limit is 2^{MAX_TABLE_BITS}. Write it as a stim circuit and use "
             "ChannelSampler.from_circuit, which needs no table."
         )
-    table = np.zeros(1 << len(conditional))
-    table[[0, *(1 << i for i in range(len(conditional)))]] = chain_probs(conditional)
-    return table
+    return table_of([0, *(1 << i for i in range(len(conditional)))], chain_probs(conditional))
 
 
 def chain_probs(conditional: NDArray[np.float64]) -> NDArray[np.float64]:
@@ -95,9 +115,7 @@ def chain_probs(conditional: NDArray[np.float64]) -> NDArray[np.float64]:
     return np.concatenate([reached[-1:], reached[:-1] * conditional])
 
 
-def disjoint_probs(
-    given: Sequence[float], *, outcomes: Sequence[int], name: str
-) -> NDArray[np.float64]:
+def _disjoint_probs(given: list[float], outcomes: list[int], name: str) -> NDArray[np.float64]:
     """The table in which `outcomes` have the `given` probabilities and outcome 0 has the rest."""
     probabilities = _checked(given, name=name)
     total = probabilities.sum()
@@ -106,13 +124,11 @@ def disjoint_probs(
             f"The probabilities of {name} sum to {total:.12g}. "
             "Its errors exclude one another, so they must sum to 1 at most."
         )
-    table = np.zeros(1 << max(outcomes).bit_length())
-    table[list(outcomes)] = probabilities
-    table[0] = max(1 - total, 0.0)
-    return table
+    return table_of([0, *outcomes], [max(1 - total, 0.0), *probabilities])
 
 
 def _checked(given: ArrayLike, *, name: str) -> NDArray[np.float64]:
+    """A flat list of probabilities, with rounding past 0 or 1 clipped off."""
     values = real_array(given, name=name)
     if values.ndim != 1:
         raise BridgeError(f"{name} needs one number for each error, but got {given!r:.80}.")

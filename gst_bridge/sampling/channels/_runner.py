@@ -35,6 +35,7 @@ class Runner:
     def sample(
         self, shots: int, *, bit_packed: bool, threads: int, show_progress: bool = True
     ) -> NDArray[np.uint8]:
+        """(shots, outputs) bits, or (shots, bytes) if packed, made in tasks of whole blocks."""
         out = _allocate(shots, self._width(bit_packed))
         if out.size == 0:
             return out
@@ -58,6 +59,7 @@ class Runner:
         return out
 
     def batches(self, shots: int, *, bit_packed: bool, threads: int) -> Iterator[NDArray[np.uint8]]:
+        """The shots of `sample`, in batches of whole blocks so that they are the same."""
         blocks = max(_BATCH_BYTES // (self._block_shots * (self._width(bit_packed) or 1)), 1)
         size = blocks * self._block_shots
         with progress(label="Sampling", total=shots, unit="shot") as bar:
@@ -78,6 +80,7 @@ class Runner:
         return states, self._counts.poisson(sizes[:, None] * self._plan.rates)
 
     def _task_blocks(self, bit_packed: bool) -> int:
+        """How many blocks one call of the kernel makes."""
         events = 1 + self._plan.rates.sum() + len(self._plan.bounds) - 3
         shots = min(_TASK_BYTES / self._width(bit_packed), _TASK_EVENTS / events)
         return max(int(shots) // self._block_shots, 1)
@@ -89,6 +92,7 @@ class Runner:
         events: NDArray[np.int64],
         bit_packed: bool,
     ) -> None:
+        """Overwrite `rows` with the shots of the blocks that have these states and events."""
         plan = self._plan
         arrays = (plan.bounds, plan.aliases.ravel(), plan.slots.ravel(), plan.spill, plan.owners)
         packed = rows if bit_packed else np.empty((len(rows), self._packed_width), dtype=np.uint8)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Self
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -14,6 +14,7 @@ from gst_bridge.pauli import Channel
 
 if TYPE_CHECKING:
     import stim
+    from scipy.sparse import sparray, spmatrix
 
     from gst_bridge.model import NoiseModel
     from gst_bridge.pauli import PauliChannel
@@ -40,7 +41,7 @@ class ChannelSampler:
     def __init__(
         self,
         channel_probs: Iterable[ArrayLike | Channel | PauliChannel],
-        error_transform: Any,
+        error_transform: ArrayLike | sparray | spmatrix,
         seed: int | None = None,
     ) -> None:
         from gst_bridge.sampling.channels._from_arrays import sources_from_arrays
@@ -53,6 +54,10 @@ class ChannelSampler:
         """A sampler of a circuit's detectors, then its observables. No channel is approximated.
 
         As in stim's detector sampler, a 1 is a flip from the value without noise.
+
+        Args:
+            noisy: A Clifford circuit with its noise, such as `add_noise` gives.
+            seed: The same seed and the same calls give the same shots.
 
         Examples:
             >>> import stim
@@ -75,6 +80,10 @@ class ChannelSampler:
     def from_dem(cls, dem: stim.DetectorErrorModel, seed: int | None = None) -> Self:
         """A sampler of a detector error model's detectors, then its observables.
 
+        Args:
+            dem: The model. Each error fires independently, with all of its `^` parts.
+            seed: The same seed and the same calls give the same shots.
+
         Examples:
             >>> import stim
             >>> dem = stim.DetectorErrorModel("error(1) D0 D1 ^ D1 L0")
@@ -91,6 +100,18 @@ class ChannelSampler:
         """A sampler of the Pauli error of each named gate, independently.
 
         The columns go gate by gate, then through `noise.gates[label].qubits`, z before x.
+
+        Args:
+            noise: The model that has the gates.
+            labels: Keys of `noise.gates`. One that is repeated is sampled again.
+            seed: The same seed and the same calls give the same shots.
+
+        Examples:
+            >>> import gst_bridge
+            >>> from pygsti.modelpacks import smq1Q_XYI
+            >>> noise = gst_bridge.load(smq1Q_XYI.target_model())
+            >>> ChannelSampler.from_gates(noise, ["Gxpi2:0", "Gypi2:0"]).sample(1).tolist()
+            [[0, 0, 0, 0]]
         """
         from gst_bridge.sampling.channels._from_gates import gate_channels
 
@@ -120,6 +141,11 @@ class ChannelSampler:
         self, num_samples: int, *, bit_packed: bool = False, threads: int = 1
     ) -> Iterator[NDArray[np.uint8]]:
         """The shots that `sample` would return, in arrays of at most 32 MiB (or one shot).
+
+        Args:
+            num_samples: The number of shots in all.
+            bit_packed: As in `sample`.
+            threads: As in `sample`.
 
         Examples:
             >>> batches = ChannelSampler([[0, 1]], [[1]]).sample_batches(1000)

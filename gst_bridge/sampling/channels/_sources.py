@@ -7,13 +7,11 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.sparse import csr_array
 
-from gst_bridge.base import MAX_UNROLLED_TARGETS
+from gst_bridge.base import MAX_SHOT_BITS, MAX_UNROLLED_TARGETS
 from gst_bridge.errors import BridgeError
 
 # An outcome of a channel takes far more memory to compile than a target takes to hold.
 TARGETS_PER_OUTCOME = 10
-# The kernel holds a byte's position within a shot in 23 bits.
-MAX_OUTPUTS = 8 * 2**23
 
 
 class Tables(NamedTuple):
@@ -45,6 +43,7 @@ class ErrorSources:
 
 
 def check_unrolled_size(size: int, *, name: str) -> None:
+    """Refuse a circuit or model too large to unroll. A target has the size 1."""
     if size > MAX_UNROLLED_TARGETS:
         raise BridgeError(
             f"The {name} is too large to sample here: with its loops unrolled its size is "
@@ -54,8 +53,9 @@ def check_unrolled_size(size: int, *, name: str) -> None:
 
 
 def check_num_outputs(num_outputs: int) -> None:
-    if num_outputs > MAX_OUTPUTS:
+    """Refuse a shot too wide for the kernel."""
+    if num_outputs > MAX_SHOT_BITS:
         raise BridgeError(
-            f"A shot would have {num_outputs:,} bits, and the limit is {MAX_OUTPUTS:,}. "
+            f"A shot would have {num_outputs:,} bits, and the limit is {MAX_SHOT_BITS:,}. "
             "Use fewer detectors and observables, or number them without gaps."
         )

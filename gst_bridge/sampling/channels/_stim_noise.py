@@ -12,107 +12,72 @@ import stim
 from numpy.typing import NDArray
 
 from gst_bridge.errors import BridgeError
-from gst_bridge.sampling.channels._probs import (
-    HERALDED_OUTCOMES,
-    ONE_QUBIT_OUTCOMES,
-    TWO_QUBIT_OUTCOMES,
-)
+from gst_bridge.sampling.channels._probs import outcome_of, table_of
+from gst_bridge.schedule import PauliNoise, Role, decode, role_of, split_text
 
 _PROBE = "[{}](0.125)"
-_PAULI_BITS = ("Z_ERROR", "X_ERROR")
-_DISJOINT_OUTCOMES = {
-    "DEPOLARIZE1": ONE_QUBIT_OUTCOMES,
-    "PAULI_CHANNEL_1": ONE_QUBIT_OUTCOMES,
-    "DEPOLARIZE2": TWO_QUBIT_OUTCOMES,
-    "PAULI_CHANNEL_2": TWO_QUBIT_OUTCOMES,
-    "HERALDED_ERASE": HERALDED_OUTCOMES,
-    "HERALDED_PAULI_CHANNEL_1": HERALDED_OUTCOMES,
-}
-_ONE_BIT = {"X_ERROR", "Y_ERROR", "Z_ERROR"}
-_ONE_BIT |= {"M", "MX", "MY", "MR", "MRX", "MRY", "MXX", "MYY", "MZZ", "MPP", "MPAD"}
 _NO_EFFECT = {"TICK", "QUBIT_COORDS", "SHIFT_COORDS", "I_ERROR", "II_ERROR"}
+_TSIM_GATES = {"S", "S_DAG", "I", "II", "SPP", "SPP_DAG"}
 _TSIM_ROTATION = re.compile(r"T$|(R_[XYZ]+|R_PAULI|U3)\(")
 
 
-class Step(NamedTuple):
-    """One instruction. Its `num_bits` error bits are split evenly among channels like `probs`."""
+class Probed(NamedTuple):
+    """One instruction, with its noise replaced by probes."""
 
-    text: str
-    num_bits: int = 0
-    probs: NDArray[np.float64] = np.ones(1)
+    text: str  # for stim to analyse, with a `{}` for the number of each error bit
+    num_bits: int = 0  # split evenly among the instruction's channels
+    probs: NDArray[np.float64] = np.ones(1)  # (2^k,) the table of each channel of k bits
     # E starts a chain and ELSE_CORRELATED_ERROR extends it; `probs` is then conditional.
     link: str | None = None
 
 
-def step_of(instruction: stim.CircuitInstruction) -> Step:
-    name, args = instruction.name, instruction.gate_args_copy()
-    if name in _NO_EFFECT:
-        return Step("")
-    if name in _DISJOINT_OUTCOMES:
-        return _disjoint_step(instruction)
-    if name in ("E", "ELSE_CORRELATED_ERROR"):
-        probe = f"E{_PROBE} {_targets_text(instruction)}\n"
-        return Step(probe, 1, np.array([1 - args[0], args[0]]), link=name)
-    if name in _ONE_BIT and args:
-        groups = _targets_text(instruction).split()
-        if name in ("MXX", "MYY", "MZZ"):
-            groups = [f"{a} {b}" for a, b in zip(groups[::2], groups[1::2], strict=True)]
-        probes = "".join(f"{name}{_PROBE} {group}\n" for group in groups)
-        return Step(probes, len(groups), np.array([1 - args[0], args[0]]))
-    _check_noiseless_clifford(instruction)
-    index = f"({int(args[0])})" if name == "OBSERVABLE_INCLUDE" else ""
-    return Step(f"{name}{index} {_targets_text(instruction)}\n")
-
-
-def _disjoint_step(instruction: stim.CircuitInstruction) -> Step:
-    outcomes = _DISJOINT_OUTCOMES[instruction.name]
-    args = instruction.gate_args_copy()
-    probs = np.zeros(1 << max(outcomes).bit_length())
-    probs[list(outcomes)] = args if len(args) > 1 else args[0] / len(outcomes)
-    # stim lets the sum pass 1 by a little rounding.
-    probs[0] = max(1 - probs.sum(), 0.0)
-    qubits = [target.value for target in instruction.targets_copy()]
-    heralded = outcomes == HERALDED_OUTCOMES
-    if not heralded and np.count_nonzero(probs[1:]) == 1:
-        return _lone_pauli_step(probs, qubits)
-    probes = []
-    for qubit in qubits:
-        if heralded:
-            probes.append(f"MPAD{_PROBE} 0\n")
-        probes += [f"{error}{_PROBE} {qubit}\n" for error in _PAULI_BITS]
-    return Step("".join(probes), len(probes), probs)
-
-
-def _lone_pauli_step(probs: NDArray[np.float64], qubits: list[int]) -> Step:
-    """One bit, not a table: circuits written as independent errors have 15 such lines a pair."""
-    outcome, width = int(np.flatnonzero(probs)[-1]), len(probs).bit_length() // 2
-    letters = ["IZXY"[outcome >> 2 * i & 3] for i in range(width)]
-    probes = []
-    for start in range(0, len(qubits), width):
-        paulis = zip(letters, qubits[start : start + width], strict=True)
-        probes.append(f"E{_PROBE} {' '.join(f'{p}{q}' for p, q in paulis if p != 'I')}\n")
-    return Step("".join(probes), len(probes), probs[[0, outcome]])
-
-
-def _targets_text(instruction: stim.CircuitInstruction) -> str:
-    """The targets as stim writes them: what follows the name, the tag and the arguments."""
-    text = str(instruction)[len(instruction.name) :]
-    if text.startswith("["):
-        text = text.partition("]")[2]
-    return text.partition(")")[2] if text.startswith("(") else text
-
-
-def _check_noiseless_clifford(instruction: stim.CircuitInstruction) -> None:
+def probed(instruction: stim.CircuitInstruction) -> Probed:
+    """The probes of one instruction. Only channels are decoded: stim reads the other targets."""
     name = instruction.name
-    if name in ("S", "S_DAG", "I", "II", "SPP", "SPP_DAG") and _TSIM_ROTATION.match(
-        instruction.tag
-    ):
+    if name in _NO_EFFECT:
+        return Probed("")
+    is_link = name in ("E", "ELSE_CORRELATED_ERROR")
+    if name != "DETECTOR" and not is_link and role_of(instruction) is Role.NOISE:
+        (noise,) = decode(instruction)
+        assert isinstance(noise, PauliNoise)
+        return _probed_channel(noise)
+    if name in _TSIM_GATES and _TSIM_ROTATION.match(instruction.tag):
         raise BridgeError(
             f"'{instruction!s:.80}' is how tsim writes a non-Clifford gate, which would be sampled "
             f"as a plain {name}. Sample this circuit with tsim, or remove the tag."
         )
-    if instruction.gate_args_copy() and name not in ("DETECTOR", "OBSERVABLE_INCLUDE"):
+    _, targets = split_text(instruction)
+    if name == "DETECTOR" or not (arguments := instruction.gate_args_copy()):
+        return Probed(f"{name}{targets}\n")
+    if name == "OBSERVABLE_INCLUDE":
+        return Probed(f"{name}({int(arguments[0])}){targets}\n")
+    probs = np.array([1 - arguments[0], arguments[0]])
+    if is_link:
+        return Probed(f"E{_PROBE}{targets}\n", 1, probs, link=name)
+    gate, groups = stim.gate_data(name), targets.split()
+    if not gate.produces_measurements:
         raise BridgeError(
             f"ChannelSampler does not know the noise of '{instruction!s:.80}'. "
             "Sample this circuit with stim's compile_detector_sampler."
         )
+    if gate.is_two_qubit_gate:
+        groups = [f"{a} {b}" for a, b in zip(groups[::2], groups[1::2], strict=True)]
+    return Probed("".join(f"{name}{_PROBE} {group}\n" for group in groups), len(groups), probs)
+
+
+def _probed_channel(noise: PauliNoise) -> Probed:
+    """For each qubit a herald bit, if there is one, then a z bit and an x bit."""
+    chances, groups, is_heralded = noise
+    possible = [pauli for pauli, chance in chances.items() if chance or len(chances) == 1]
+    if len(possible) == 1 and not is_heralded:
+        # One bit, not a table: circuits written as independent errors have 15 such lines a pair.
+        (pauli,) = possible
+        targets = " ".join(f"{letter}{{{i}}}" for i, letter in enumerate(pauli) if letter != "I")
+        text = "".join(f"E{_PROBE} {targets.format(*group)}\n" for group in groups)
+        return Probed(text, len(groups), np.array([max(1 - chances[pauli], 0.0), chances[pauli]]))
+    herald = f"MPAD{_PROBE} 0\n" if is_heralded else ""
+    probes = [f"{herald}Z_ERROR{_PROBE} {q}\nX_ERROR{_PROBE} {q}\n" for g in groups for q in g]
+    probs = table_of([outcome_of(pauli, is_heralded) for pauli in chances], [*chances.values()])
+    # stim lets the sum pass 1 by a little rounding.
+    probs[0] = max(1 - probs.sum(), 0.0)
+    return Probed("".join(probes), (2 + is_heralded) * len(probes), probs)
