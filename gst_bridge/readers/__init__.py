@@ -1,9 +1,9 @@
-"""pyGSTi objects and files, turned into noise models. Private."""
+"""A source (a path or an object) read into a fit; also circuits and calibration tables."""
 
 from gst_bridge.readers._gate_names import ptms_named
 from gst_bridge.readers._gate_set import Fit, GateSet, Operation
 from gst_bridge.readers._ideals import Ideals, find_ideals
-from gst_bridge.readers._source_files import DeviceFile
+from gst_bridge.readers._reader_table import DeviceFile
 from gst_bridge.readers._sources import is_results, list_source, open_source, read_source
 from gst_bridge.readers.calibration._table import parse_calibration, read_calibration
 from gst_bridge.readers.calibration._times import parse_time

@@ -6,17 +6,18 @@ import re
 import numpy as np
 
 from gst_bridge.base import Array, Qubit
+from gst_bridge.model import IDLE_NAME
 from gst_bridge.pauli import Factor, pauli_matrices, product, ptm_of_unitary, stim_gate_ptm
 from gst_bridge.readers._gate_set import Operation
 from gst_bridge.readers.pygsti._operators import Qubits
 
-_IDLE_NAMES = re.compile(r"\[\]|Gi+|Gidle|\{.*\}|\(.*\)")
 # One qubit's share of a name: i, or an axis with its angle in degrees, as in x, y180, mx90, xm90.
 _TURN = re.compile(r"i|(m?)([xyz])(?:(m?)(30|45|60|90|120|135|180|270))?")
 _OTHER_NAMES = {"Gcz": "CZ", "Gcx": "CX"}
 
 
 def qubit_label(text: str) -> Qubit:
+    """A qubit as pyGSTi labels it: 3 for "3", and any other text as it is."""
     return int(text) if re.fullmatch(r"[0-9]{1,9}", text) else text
 
 
@@ -38,15 +39,19 @@ def named_ideals(operation: Operation, qubits: Qubits) -> list[Array]:
 
 
 def _meanings(name: str, targets: Qubits) -> list[Factor]:
-    ptms = ptms_named(name, len(targets))
-    return [Factor(targets, ptm) for ptm in ptms]
+    return [Factor(targets, ptm) for ptm in ptms_named(name, len(targets))]
 
 
 @functools.cache
 def ptms_named(name: str, num_qubits: int) -> tuple[Array, ...]:
+    """Each (4^n, 4^n) ideal PTM that a gate's name can mean on n qubits, pyGSTi's own first.
+
+    >>> len(ptms_named("Gxpi2", 1)), len(ptms_named("Gxx", 2)), len(ptms_named("Gmine", 1))
+    (1, 2, 0)
+    """
     from pygsti.tools.internalgates import standard_gatename_unitaries
 
-    if _IDLE_NAMES.fullmatch(name):
+    if IDLE_NAME.fullmatch(name):
         return (np.eye(4**num_qubits),)
     meanings = []
     unitary = standard_gatename_unitaries().get(name)
@@ -55,11 +60,12 @@ def ptms_named(name: str, num_qubits: int) -> tuple[Array, ...]:
     elif name in _OTHER_NAMES and num_qubits == 2:
         meanings.append(stim_gate_ptm(_OTHER_NAMES[name]))
     if re.fullmatch(f"G(?:{_TURN.pattern}){{{num_qubits}}}", name):
-        meanings.append(functools.reduce(np.kron, map(_turn, _TURN.finditer(name))))
+        meanings.append(functools.reduce(np.kron, map(_rotation_ptm, _TURN.finditer(name))))
     return tuple(meanings)
 
 
-def _turn(match: re.Match[str]) -> Array:
+def _rotation_ptm(match: re.Match[str]) -> Array:
+    """The (4, 4) PTM of one qubit's share of a name. The angle is 90° unless it is given."""
     if match[0] == "i":
         return np.eye(4)
     half = np.radians(int(match[4] or 90)) / 2 * (-1 if match[1] or match[3] else 1)

@@ -1,16 +1,23 @@
-"""GateSet: what a source says, in our conventions, before ideal gates are chosen."""
+"""What readers give: a Fit, and the GateSet that its model is read into."""
 
 import dataclasses
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from gst_bridge.base import Qubit
 from gst_bridge.model import Instrument, Preparation, Readout
 from gst_bridge.pauli import Factor
 
+if TYPE_CHECKING:
+    from gst_bridge.readers.results._estimates import EstimateView
+
 
 @dataclasses.dataclass(frozen=True)
 class Operation:
-    """A noisy gate: `core` holds the gate itself, and `cloud` is further error after it."""
+    """One noisy gate of a gate set. Each Factor is a (4^n, 4^n) PTM with its n qubits.
+
+    `core` is the gate with its own error, and `cloud` is further error after it, such as crosstalk.
+    `label` is such as "Gxpi2:0", and `name` such as "Gxpi2".
+    """
 
     label: str
     name: str
@@ -24,6 +31,15 @@ class Operation:
 
 @dataclasses.dataclass
 class GateSet:
+    """A model's gates, SPAM and instruments in the Pauli basis, before ideal gates are chosen.
+
+    Attributes:
+        qubits: The model's qubit labels, leftmost tensor factor first.
+        idle_mode: Which qubits get the idle error in a layer; one of the model's IDLE_MODES.
+        is_explicit: Whether each gate is one map on all the qubits, so that there is a gauge.
+        notices: What was assumed or left out in reading.
+    """
+
     qubits: tuple[Qubit, ...]
     operations: list[Operation]
     preparations: list[Preparation] = dataclasses.field(default_factory=list)
@@ -36,13 +52,20 @@ class GateSet:
 
 @dataclasses.dataclass
 class Fit:
-    """The pyGSTi model picked from a source, and what the source says about it."""
+    """One fitted model picked from a source, and what the source says about it.
+
+    Attributes:
+        model: A pyGSTi model, a GateSet, or a ProcessMatrix that awaits `settle_matrix`.
+        target: The source's own ideal gates, as a pyGSTi model or a GateSet, or None.
+        gauge: "optimised", "raw" (known not to be), or "unknown" for a lone model.
+        provenance: Where it came from: the source, estimate and model, and the misfit.
+        notices: What was assumed in picking it.
+        estimate: The estimate that holds it, which can give the counts.
+    """
 
     model: Any
     target: Any = None
-    # "optimised", "raw" (known not to be), or "unknown" for a lone model.
     gauge: str = "unknown"
     provenance: dict[str, Any] = dataclasses.field(default_factory=dict)
     notices: list[str] = dataclasses.field(default_factory=list)
-    # The estimate that it came from, for its data; see `_estimates.EstimateView`.
-    estimate: Any = None
+    estimate: "EstimateView | None" = None

@@ -1,13 +1,12 @@
 """Finding each gate's ideal action."""
 
 from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
 import stim
 
 from gst_bridge.base import Array, nearest_hint, some_of
-from gst_bridge.errors import BridgeError
+from gst_bridge.errors import BridgeError, Notice
 from gst_bridge.model import FAR_FROM_IDEAL
 from gst_bridge.pauli import (
     Factor,
@@ -28,9 +27,16 @@ _SAME_GATE = 1e-9
 
 
 def find_ideals(
-    gate_set: GateSet, given: GateSet | Mapping[str, Any] | None, stored: GateSet | None
+    gate_set: GateSet, given: GateSet | Mapping[str, object] | None, stored: GateSet | None
 ) -> Ideals:
-    """From the user's target, the results' target, the static factor or the name, in that order."""
+    """The ideal PTM of each gate. Assumptions are added to `gate_set.notices`.
+
+    Args:
+        gate_set: The noisy gates.
+        given: The user's target, which comes first: a gate set, or ideals by label or name.
+        stored: The target kept with the results, which comes next. After it, a gate's static
+            factor or its name decides.
+    """
     ideals: Ideals = {}
     if stored is not None:
         ideals |= _from_target(gate_set, stored, "The results' target")
@@ -39,9 +45,10 @@ def find_ideals(
         if missing := [
             op.label for op in gate_set.operations if op.core and op.label not in chosen
         ]:
-            gate_set.notices.append(
+            text = (
                 f"The target has no {some_of(missing)}; their ideals come from the source itself."
             )
+            gate_set.notices.append(Notice(text, "ideal-gate"))
         ideals |= chosen
     elif given is not None:
         ideals |= _from_mapping(gate_set, given)
@@ -51,23 +58,23 @@ def find_ideals(
     return ideals
 
 
-def ideal_ptm(ideal: Any, num_qubits: int, what: str) -> Array:
+def ideal_ptm(ideal: object, num_qubits: int, what: str) -> Array:
     """The PTM of an ideal gate given as a stim name, a pyGSTi name, a unitary or a PTM."""
     if isinstance(ideal, str):
         gates = {alias: gate for gate in stim.gate_data().values() for alias in gate.aliases}
         gate = gates.get(ideal.upper())
         if gate is not None and gate.is_unitary and not gate.takes_pauli_targets:
-            ideal = stim_gate_ptm(gate.name)
+            ptm = stim_gate_ptm(gate.name)
         elif meanings := ptms_named(ideal, num_qubits):
-            ideal = meanings[0]
+            ptm = meanings[0]
         else:
             raise BridgeError(
                 f"{what}: {ideal!r} is not a gate on {num_qubits} qubit(s). "
                 "Give a stim name such as SQRT_X or CZ, or a pyGSTi name such as Gxpi2."
             )
-        if len(ideal) != 4**num_qubits:
+        if len(ptm) != 4**num_qubits:
             raise BridgeError(f"{what} must be a gate on {num_qubits} qubit(s).")
-        return ideal
+        return ptm
     try:
         matrix = np.array(ideal, complex)
     except (TypeError, ValueError):
@@ -83,7 +90,8 @@ def ideal_ptm(ideal: Any, num_qubits: int, what: str) -> Array:
     return matrix.real
 
 
-def _from_mapping(gate_set: GateSet, given: Mapping[str, Any]) -> Ideals:
+def _from_mapping(gate_set: GateSet, given: Mapping[str, object]) -> Ideals:
+    """The ideals that the user lists. A key is a label, or a name for all its labels."""
     by_key = {str(key): ideal for key, ideal in given.items()}
     valid = dict.fromkeys(key for op in gate_set.operations for key in (op.label, op.name))
     for key in by_key:
@@ -102,6 +110,7 @@ def _from_mapping(gate_set: GateSet, given: Mapping[str, Any]) -> Ideals:
 
 
 def _from_target(gate_set: GateSet, target: GateSet, what: str) -> Ideals:
+    """The ideals in a noiseless gate set. Qubits with other labels are matched by position."""
     if len(target.qubits) != len(gate_set.qubits):
         raise BridgeError(
             f"{what} has {len(target.qubits)} qubit(s) and the model has {len(gate_set.qubits)}. "
@@ -130,16 +139,18 @@ def _from_target(gate_set: GateSet, target: GateSet, what: str) -> Ideals:
 
 
 def _own_ideal(operation: Operation, core: Factor, notices: list[str]) -> Array:
+    """The ideal of a gate that no target lists, from its name and its static factor."""
     names = named_ideals(operation, core.qubits)
     named = min(names, key=lambda ptm: infidelity_between(core.ptm, ptm), default=None)
     static = None if operation.static is None else operation.static.ptm
     if named is None:
         # A gate that is static throughout may hold its coherent error in that one matrix.
         if static is not None and operation.is_all_static and as_clifford(static) is None:
-            notices.append(
+            text = (
                 f"Gate {operation.label} is a fixed unitary with no standard name, so it is taken "
                 "as its own ideal. If it holds an error, give the ideal with target= (--target)."
             )
+            notices.append(Notice(text, "ideal-gate", operation.label))
         if static is not None:
             return static
         name, infidelity = nearest_stim_gate(core.ptm)
@@ -152,16 +163,18 @@ def _own_ideal(operation: Operation, core: Factor, notices: list[str]) -> Array:
         return named
     if infidelity_between(static, named) < FAR_FROM_IDEAL:
         if not operation.is_all_static:
-            notices.append(
+            text = (
                 f"The static factor of gate {operation.label} is slightly off the standard gate "
                 "of that name. The difference is counted as error."
             )
+            notices.append(Notice(text, "ideal-gate", operation.label))
         return named
     if infidelity_between(core.ptm, named) < infidelity_between(core.ptm, static):
         return named
-    notices.append(
+    text = (
         f"Gate {operation.label} is not the gate that its name says: the model makes it nearest "
         f"stim's {nearest_stim_gate(static)[0]}, counting the qubits {core.qubits} from 0. It is "
         "used as what it does. If the name is right, correct the model."
     )
+    notices.append(Notice(text, "ideal-gate", operation.label))
     return static

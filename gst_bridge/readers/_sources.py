@@ -4,26 +4,39 @@ import os
 from typing import Any
 
 from gst_bridge.errors import BridgeError
-from gst_bridge.files import as_path, reading
+from gst_bridge.files import as_path, read_text, reading
 from gst_bridge.model import NoiseModel
 from gst_bridge.readers._gate_set import Fit
-from gst_bridge.readers._source_files import Content, DeviceFile, content_of_path
-from gst_bridge.readers.matrices._process_matrix import ProcessMatrix
-from gst_bridge.readers.pygsti._calls import is_pygsti
-from gst_bridge.readers.results._checkpoints import (
-    CHECKPOINT_CLASSES,
-    estimates_in_checkpoint_object,
+from gst_bridge.readers._reader_table import (
+    FILE_READERS,
+    KINDS_OF_FILE,
+    OBJECT_READERS,
+    Content,
+    DeviceFile,
 )
-from gst_bridge.readers.results._estimates import Results, choose, listing
-from gst_bridge.readers.results._objects import estimates_in_object
-
-_RESULTS_CLASSES = ("Estimate", "ModelEstimateResults", "ProtocolResultsDir", "MultiPassResults")
+from gst_bridge.readers._source_file import SourceFile
+from gst_bridge.readers.results._estimates import Results, choose, list_estimates
+from gst_bridge.readers.results._folder import results_around
 
 
 def read_source(
-    source: Any, *, estimate: str | None = None, model: str | None = None, has_target: bool = False
+    source: object,
+    *,
+    estimate: str | None = None,
+    model: str | None = None,
+    has_target: bool = False,
 ) -> Fit | NoiseModel | DeviceFile:
-    """A model that is still to be converted, or noise that is ready."""
+    """The fit in a source; or noise that is already converted, or a device file to build.
+
+    Args:
+        source: A path or an object that a reader in `_reader_table` knows.
+        estimate: The estimate to pick from GST results; None for the default.
+        model: The model to pick from that estimate; None for the default.
+        has_target: The user gives ideal gates, so an unreadable target in the results is no error.
+
+    >>> read_source([[1, 0], [0, 1]]).provenance
+    {'source': 'an array'}
+    """
     opened, name = _content(source)
     if isinstance(opened, Results):
         with reading(name):
@@ -38,7 +51,7 @@ def read_source(
     return opened
 
 
-def open_source(source: Any, **picks: Any) -> Fit | NoiseModel:
+def open_source(source: object, **picks: Any) -> Fit | NoiseModel:
     """`read_source`, with a device file built."""
     opened = read_source(source, **picks)
     if isinstance(opened, DeviceFile):
@@ -49,36 +62,42 @@ def open_source(source: Any, **picks: Any) -> Fit | NoiseModel:
     return opened
 
 
-def list_source(source: Any, *, estimate: str | None = None) -> list[dict[str, Any]]:
-    """The estimates and models that can be picked; none for a source that is one model."""
+def list_source(source: object, *, estimate: str | None = None) -> list[dict[str, Any]]:
+    """A row for each estimate that can be picked; none for a source that is one model.
+
+    A row has "estimate", "models", "default_model", and "is_default", which says whether
+    `estimate` would pick it.
+    """
     content, name = _content(source)
+    if isinstance(content, DeviceFile):
+        read_text(content.path)  # One that is not there is refused.
     with reading(name):
-        return listing(content, estimate) if isinstance(content, Results) else []
+        return list_estimates(content, estimate) if isinstance(content, Results) else []
 
 
-def is_results(source: Any) -> bool:
+def is_results(source: object) -> bool:
     """Whether the source has estimates. A file can stand for the results that it is part of."""
     return isinstance(_content(source)[0], Results)
 
 
-def _content(source: Any) -> tuple[Content, str]:
+def _content(source: object) -> tuple[Content, str]:
     """What the source holds, and its name."""
     if isinstance(source, str | os.PathLike):
-        return content_of_path(as_path(source)), os.fsdecode(source)
-    name = f"a pyGSTi {type(source).__name__}"
-    if isinstance(source, NoiseModel):
-        return source, "a NoiseModel"
-    if is_pygsti(source, "Model"):
-        return Fit(source), name
-    if is_pygsti(source, *_RESULTS_CLASSES):
-        return Results(estimates_in_object(source)), name
-    if is_pygsti(source, *CHECKPOINT_CLASSES):
-        return Results(estimates_in_checkpoint_object(source)), name
-    is_operator = hasattr(source, "to_dense")
-    if not is_operator and (isinstance(source, list | tuple) or hasattr(source, "__array__")):
-        return Fit(ProcessMatrix(source, "The matrix")), "an array"
+        return _file_content(SourceFile(as_path(source))), os.fsdecode(source)
+    for name, read in OBJECT_READERS:
+        if (content := read(source)) is not None:
+            return content, name.format(type(source).__name__)
     raise BridgeError(
         f"Cannot load noise from a {type(source).__name__}. Give a path, a NoiseModel, a process "
         "matrix, or a pyGSTi Model, Estimate, ModelEstimateResults or ProtocolResultsDir."
-        + (" For one error map, use pauli_channel." if is_operator else "")
+        + (" For one error map, use pauli_channel." if hasattr(source, "to_dense") else "")
     )
+
+
+def _file_content(file: SourceFile) -> Content:
+    with reading(file.path):
+        for read in FILE_READERS:
+            if (content := read(file)) is not None:
+                return content
+        refusal = f"{file.name} is not a kind of file that can be read. {KINDS_OF_FILE}"
+        return results_around(file.path, refusal)

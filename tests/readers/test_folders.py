@@ -24,7 +24,7 @@ def test_every_file_and_folder_inside_leads_to_the_results(fit):
     paths = [p for p in fit.folder.rglob("*") if not p.name.startswith("models_")]
     assert len(paths) > 40
     for path in paths:
-        rows = gb.readers._sources.list_source(path)
+        rows = gb.readers.list_source(path)
         named = [part[10:] for part in path.parts if part.startswith("estimates_")]
         assert {row["estimate"].split("/")[1] for row in rows} == set(
             named or fit.results.estimates

@@ -5,9 +5,10 @@ import math
 import re
 
 from gst_bridge.base import Qubit, some_of
-from gst_bridge.errors import BridgeError, _warn
+from gst_bridge.errors import BridgeError, Notice, _warn
 from gst_bridge.files import SEPARATORS, PathLike, Row, read_text, rows_of, uses_decimal_commas
 from gst_bridge.model import RELAX, Device, NoiseModel, Relaxation
+from gst_bridge.readers._source_file import SourceFile
 from gst_bridge.readers.calibration._times import exponent_of, in_seconds, plain, split_time
 
 _TIME_HEADING = re.compile(r"t[_ ]?([12])(?!\d)(.*)")
@@ -21,10 +22,12 @@ _HEADER_SEARCH = 2**16
 
 @dataclasses.dataclass(frozen=True)
 class _TimeColumn:
+    """A column that holds T1 or T2."""
+
     index: int
     heading: str
-    exponent: int | None
-    qualifier: str
+    exponent: int | None  # The power of ten of the heading's unit, if it has one.
+    qualifier: str  # The heading's other words, such as "echo".
 
 
 def read_calibration(path: PathLike) -> dict[Qubit, Relaxation]:
@@ -32,24 +35,34 @@ def read_calibration(path: PathLike) -> dict[Qubit, Relaxation]:
 
     The unit must stand in the header, as in "T1 (us)", or in each cell. A T2 above 2·T1 is
     capped there, with a BridgeWarning that names the qubits.
+
+    Args:
+        path: The table, as delimited text. The times come back in seconds.
+
+    >>> import pathlib, tempfile
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     path = pathlib.Path(folder, "times.csv")
+    ...     _ = path.write_text("qubit,T1 (ms),T2 (ms)\\n0,2,1")
+    ...     times = read_calibration(path)
+    >>> times[0].t1, times[0].t2
+    (0.002, 0.001)
     """
     relaxation, notices = parse_calibration(read_text(path), name=str(path))
     _warn(notices)
     return relaxation
 
 
-def is_calibration(text: str) -> bool:
-    """Also true of a table with only one of the two times, so that its message says so."""
-    head = plain(text[:1000])
-    return _separator(text) is not None or bool(re.search(r"(?m)^qubit.*[,;\t]t[12]\b", head))
-
-
-def noise_of_calibration(text: str, *, name: str) -> NoiseModel:
-    relaxation, notices = parse_calibration(text, name=name)
-    notices.append(
+def read_calibration_table(file: SourceFile) -> NoiseModel | None:
+    """A device whose qubits only relax. A table with one of the two times is refused as such."""
+    table, name = file.text, file.name
+    if not (_separator(table) or re.search(r"(?m)^qubit.*[,;\t]t[12]\b", plain(table[:1000]))):
+        return None
+    relaxation, notices = parse_calibration(table, name=name)
+    text = (
         "A table holds no GST result, so qubits only relax: gates have no control errors, and "
         "preparation and readout no errors of their own."
     )
+    notices.append(Notice(text, "relaxation", name))
     return NoiseModel(
         qubits=tuple(relaxation),
         gates={},
@@ -60,6 +73,7 @@ def noise_of_calibration(text: str, *, name: str) -> NoiseModel:
 
 
 def parse_calibration(text: str, *, name: str) -> tuple[dict[Qubit, Relaxation], list[str]]:
+    """Each qubit's times in a table's text, and the notices. `name` is for messages."""
     if (separator := _separator(text)) is None:
         raise BridgeError(
             f"{name} has no header with T1 and T2 in columns of their own. "
@@ -98,17 +112,18 @@ def parse_calibration(text: str, *, name: str) -> tuple[dict[Qubit, Relaxation],
     if not relaxation:
         raise BridgeError(f"{name} has no qubit with both T1 and T2. Fill in those columns.")
     if capped:
-        notices.append(
+        sentence = (
             f"T2 is above 2·T1, and is capped there, on qubit(s) {some_of(capped, most=200)}."
         )
+        notices.append(Notice(sentence, "relaxation", name))
     if missing:
-        notices.append(
-            f"Left out for having no T1 or no T2: qubit(s) {some_of(missing, most=200)}."
-        )
+        sentence = f"Left out for having no T1 or no T2: qubit(s) {some_of(missing, most=200)}."
+        notices.append(Notice(sentence, "ignored-input", name))
     return relaxation, notices
 
 
 def _separator(text: str) -> str | None:
+    """The separator with which some line is a header, or None if there is no header."""
     for line in text[:_HEADER_SEARCH].split("\n"):
         if "t" not in plain(line):
             continue
@@ -125,11 +140,13 @@ def _is_header(row: Row) -> bool:
 
 
 def _is_units(row: Row, header: Row) -> bool:
+    """Whether the row is a second line of the header, which holds the units."""
     no_qubit = plain(row.cells[_qubit_column(header) or 0]) in (*_NO_VALUE, "unit", "units")
     return no_qubit and not any(map(split_time, row.cells))
 
 
 def _qubit_column(header: Row) -> int | None:
+    """The column whose heading names qubits, else a first column with no heading, else None."""
     named = (i for i, cell in enumerate(header.cells) if _QUBIT_HEADING.fullmatch(plain(cell)))
     by_clarity = sorted(named, key=lambda index: "q" not in plain(header.cells[index]))
     return by_clarity[0] if by_clarity else None if header.cells[0] else 0
@@ -146,6 +163,7 @@ def _check_widths(header: Row, rows: list[Row], name: str) -> None:
 
 
 def _time_column(header: Row, digit: str, name: str, notices: list[str]) -> _TimeColumn:
+    """The column of T1 or T2, as `digit` says. A bare heading beats one such as "T2 echo"."""
     columns = []
     for index, heading in enumerate(header.cells):
         if (match := _TIME_HEADING.fullmatch(plain(heading))) and match[1] == digit:
@@ -160,17 +178,21 @@ def _time_column(header: Row, digit: str, name: str, notices: list[str]) -> _Tim
         found = some_of([repr(column.heading) for column in best]) or "none"
         raise BridgeError(f"{name} must have one column for T{digit}; it has {found}. Keep one.")
     if best[0].qualifier or len(columns) > 1:
-        notices.append(f"T{digit} is read from the column {best[0].heading!r}.")
+        text = f"T{digit} is read from the column {best[0].heading!r}."
+        notices.append(Notice(text, "file-repair", name))
     return best[0]
 
 
 def _qubits(header: Row, rows: list[Row], name: str, notices: list[str]) -> list[Qubit]:
+    """The qubit of each row."""
     cells = [row.cells[_qubit_column(header) or 0] for row in rows]
     if cells[:2] in (["", "1"], ["", "1.0"]) and {"0", "0.0"}.isdisjoint(cells):
         cells[0] = "0"
-        notices.append("The first row names no qubit. It comes before qubit 1, so is taken as 0.")
+        text = "The first row names no qubit. It comes before qubit 1, so is taken as 0."
+        notices.append(Notice(text, "file-repair", name))
     if all(re.fullmatch(r"[Qq]\d{1,9}", cell) for cell in cells):
-        notices.append(f"Qubits are taken by their numbers, such as {cells[0]} as {cells[0][1:]}.")
+        text = f"Qubits are taken by their numbers, such as {cells[0]} as {cells[0][1:]}."
+        notices.append(Notice(text, "file-repair", name))
         cells = [cell[1:] for cell in cells]
     qubits: dict[Qubit, None] = {}
     for cell, row in zip(cells, rows, strict=True):
@@ -183,6 +205,7 @@ def _qubits(header: Row, rows: list[Row], name: str, notices: list[str]) -> list
 
 
 def _seconds(row: Row, column: _TimeColumn, commas: bool, name: str) -> float | None:
+    """The time in a cell, or None if it is blank or zero. `commas` says that they are decimal."""
     cell = row.cells[column.index]
     if plain(cell) in _NO_VALUE:
         return None

@@ -31,6 +31,7 @@ def split_time(text: str) -> tuple[str, int | None] | None:
 
 
 def in_seconds(number: str, exponent: int) -> float | None:
+    """number × 10^exponent, or None if the text is no number."""
     try:
         # Scaling the digits makes "25 ns" the very float that 25e-9 is.
         return float(decimal.Decimal(number).scaleb(exponent))
@@ -39,6 +40,11 @@ def in_seconds(number: str, exponent: int) -> float | None:
 
 
 def parse_time(value: object, *, what: str) -> float:
+    """The seconds in a time with its unit. `what` names the value in a refusal.
+
+    >>> parse_time("25 ns", what="The duration")
+    2.5e-08
+    """
     number, exponent = split_time(str(value)) or ("", None)
     seconds = in_seconds(number, exponent or 0)
     if seconds is None or (exponent is None and seconds != 0):

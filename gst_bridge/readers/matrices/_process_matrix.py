@@ -3,12 +3,11 @@
 import dataclasses
 import re
 from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
 
-from gst_bridge.base import MAX_DENSE_QUBITS, Array, nearest_hint
-from gst_bridge.errors import BridgeError
+from gst_bridge.base import MAX_DENSE_QUBITS, MAX_PTM_ENTRY, Array, nearest_hint
+from gst_bridge.errors import BridgeError, Notice
 from gst_bridge.model import FAR_FROM_IDEAL
 from gst_bridge.pauli import (
     Factor,
@@ -23,13 +22,10 @@ from gst_bridge.pauli import (
 from gst_bridge.readers._gate_names import label_parts, ptms_named
 from gst_bridge.readers._gate_set import Fit, GateSet, Operation
 from gst_bridge.readers._ideals import ideal_ptm
-from gst_bridge.readers.matrices._files import too_wide
 
 REPRESENTATIONS = ("ptm", "chi", "choi")
 
 _TOLERANCE = 1e-6
-# Noisy tomography can pass 1 a little; this much is a percentage or a number that was cut off.
-_LARGEST_ENTRY = 1.5
 _LABELS = (
     "Gi", "Gxpi2", "Gypi2", "Gzpi2", "Gxpi", "Gypi", "Gzpi", "Gxmpi2", "Gympi2", "Gzmpi2", "Gh",
     "Gcnot", "Gcphase", "Gswap",
@@ -40,6 +36,8 @@ _OTHER_FORMS = "For a χ or Choi matrix, pass representation='chi' or 'choi' (--
 
 @dataclasses.dataclass(frozen=True)
 class MatrixOptions:
+    """How a process matrix is to be read; `load` describes each field."""
+
     representation: str | None = None
     transpose: bool = False
     make_trace_preserving: bool = False
@@ -47,19 +45,23 @@ class MatrixOptions:
 
 @dataclasses.dataclass(frozen=True)
 class ProcessMatrix:
-    """Stands as a Fit's model until `settle_matrix` is told how to read it."""
+    """An unchecked array and its name: a Fit's model until `settle_matrix` reads it."""
 
-    array: Any
+    array: object
     name: str
 
 
-def settle_matrix(fit: Fit, target: Any, options: MatrixOptions) -> None:
-    """Give the fit a model and a target of one gate each, in place of its ProcessMatrix."""
+def settle_matrix(fit: Fit, target: object, options: MatrixOptions) -> None:
+    """Give the fit a model and a target of one gate each, in place of its ProcessMatrix.
+
+    `target` is the ideal gate as a name, a unitary or a PTM, alone or as {label: ideal}.
+    """
     name = fit.model.name
     ptm, form = _ptm(_numbers(fit.model.array, name), options, name)
-    notices = ["A process matrix says nothing of preparation or readout, which get no errors."]
+    text = "A process matrix says nothing of preparation or readout, which get no errors."
+    notices: list[str] = [Notice(text, "spam", name)]
     if options.transpose:
-        notices.append("The matrix was transposed.")
+        notices.append(Notice("The matrix was transposed.", "file-repair", name))
     ptm = _trace_preserving(ptm, form, options, name, notices)
     label, ideal = _ideal(ptm, target, name)
     (gate, named), *others = label_parts(label)
@@ -72,10 +74,11 @@ def settle_matrix(fit: Fit, target: Any, options: MatrixOptions) -> None:
             f"right gate, or {'leave out' if options.transpose else 'pass'} {_TRANSPOSE}."
         )
     if len(qubits) > 1:
-        notices.append(
+        text = (
             f"The matrix's leftmost factor is taken as qubit {qubits[0]}. Qiskit has its first "
             "qubit rightmost."
         )
+        notices.append(Notice(text, "placement", name))
 
     def gate_set(matrix: Array) -> GateSet:
         operation = Operation(label, gate, qubits, Factor(qubits, matrix))
@@ -87,7 +90,16 @@ def settle_matrix(fit: Fit, target: Any, options: MatrixOptions) -> None:
     fit.notices += notices
 
 
-def _numbers(array: Any, name: str) -> Array:
+def too_wide(name: str) -> BridgeError:
+    side = 4**MAX_DENSE_QUBITS
+    return BridgeError(
+        f"{name} is past the limit of {MAX_DENSE_QUBITS} qubits ({side}×{side} numbers) "
+        "for one dense map. Give the process on fewer qubits."
+    )
+
+
+def _numbers(array: object, name: str) -> Array:
+    """The checked complex array: (4^n, 4^n), or (operators, 2^n, 2^n) for Kraus operators."""
     if np.prod(getattr(array, "shape", 0), dtype=float) > 16**MAX_DENSE_QUBITS:
         raise too_wide(name)
     try:
@@ -108,6 +120,7 @@ def _numbers(array: Any, name: str) -> Array:
 
 
 def _ptm(matrix: Array, options: MatrixOptions, name: str) -> tuple[Array, str]:
+    """The (4^n, 4^n) PTM, and the form that it was given in: "ptm", "chi", "choi" or "kraus"."""
     form = options.representation or "ptm"
     if form not in REPRESENTATIONS:
         raise BridgeError(f"The representation is {form!r}. {nearest_hint(form, REPRESENTATIONS)}")
@@ -139,9 +152,10 @@ def _ptm(matrix: Array, options: MatrixOptions, name: str) -> tuple[Array, str]:
 def _trace_preserving(
     ptm: Array, form: str, options: MatrixOptions, name: str, notices: list[str]
 ) -> Array:
+    """The PTM with the first row (1, 0, …, 0). Another row is refused, or reset if asked."""
     first = np.eye(1, len(ptm))[0]
     row, column = np.abs(ptm[0] - first).max(), np.abs(ptm[:, 0] - first).max()
-    if (largest := np.abs(ptm).max()) > _LARGEST_ENTRY:
+    if (largest := np.abs(ptm).max()) > MAX_PTM_ENTRY:
         raise BridgeError(
             f"{name} gives a PTM with an entry of {largest:.3g}, where none should pass 1. "
             f"Check its scale, and that it is not cut off. {_OTHER_FORMS}"
@@ -162,14 +176,15 @@ def _trace_preserving(
             f"row. {_OTHER_FORMS if form == 'ptm' and row > 0.25 else ''}".strip()
         )
     nearer = f" Its first column was nearer ({column:.2g}): check that it is not transposed."
-    notices.append(
+    text = (
         f"The matrix was made trace-preserving: the first row of its PTM moved by up to {row:.2g}."
         + (nearer if column < row / 2 else "")
     )
+    notices.append(Notice(text, "file-repair", name, row))
     return np.vstack([first, ptm[1:]])
 
 
-def _ideal(ptm: Array, target: Any, name: str) -> tuple[str, Array]:
+def _ideal(ptm: Array, target: object, name: str) -> tuple[str, Array]:
     """The gate's label and ideal PTM."""
     n = qubit_count(len(ptm))
     if target is None or (isinstance(target, Mapping) and len(target) != 1):
@@ -183,7 +198,8 @@ def _ideal(ptm: Array, target: Any, name: str) -> tuple[str, Array]:
     if label is not None:
         return str(label), ideal
     known = (x for x in _LABELS if any(np.allclose(ideal, p) for p in ptms_named(x, n)))
-    own = f"G{given.lower()}" if isinstance(given, str) else "Gprocess"
-    is_label = isinstance(given, str) and re.fullmatch(r"G[a-z0-9_]+", given)
-    gate = given if is_label else next(known, own)
+    if isinstance(given, str) and re.fullmatch(r"G[a-z0-9_]+", given):
+        gate = given
+    else:
+        gate = next(known, f"G{given.lower()}" if isinstance(given, str) else "Gprocess")
     return ":".join([gate, *map(str, range(n))]), ideal

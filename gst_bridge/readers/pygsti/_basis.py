@@ -10,7 +10,7 @@ from gst_bridge.errors import BridgeError
 from gst_bridge.pauli import pauli_matrices, qubit_count
 
 
-def plain_label(label: Any) -> Qubit:
+def plain_label(label: object) -> Qubit:
     return int(label) if isinstance(label, numbers.Integral) else str(label)
 
 
@@ -30,6 +30,7 @@ def qubits_of(state_space: Any) -> tuple[Qubit, ...]:
 
 
 def check_dense(num_qubits: int, what: str) -> None:
+    """Refuse `what` if it is on too many qubits to be held as one matrix."""
     if num_qubits > MAX_DENSE_QUBITS:
         raise BridgeError(
             f"{what} is one dense map on {num_qubits} qubits, past the limit of "
@@ -42,7 +43,10 @@ def is_pauli_basis(basis: Any) -> bool:
 
 
 class ToPauli:
-    """Converts arrays that are written in one of pyGSTi's bases."""
+    """Converts from one of pyGSTi's bases, of `dimension` 4^n, to the normalised Pauli basis.
+
+    It gives real arrays: a (4^n, 4^n) PTM, or a (4^n,) vector for a state or an effect.
+    """
 
     def __init__(self, basis: Any, dimension: int) -> None:
         self._forward: Array | None = None
@@ -67,7 +71,13 @@ class ToPauli:
         return real(vector if self._forward is None else vector.conj() @ self._backward, what)
 
 
+def targets_of(label: Any) -> tuple[Qubit, ...] | None:
+    """The qubits that a pyGSTi Label names, or None if it names none."""
+    return tuple(map(plain_label, label.sslbls)) if label.sslbls else None
+
+
 def real(values: Array, what: str) -> Array:
+    """A real copy of an array in the Pauli basis. One that is complex or not finite is refused."""
     if not (np.abs(values) < 1e9).all():
         raise BridgeError(f"{what} holds NaN, infinity or an absurdly large number. Fit again.")
     if np.abs(np.imag(values)).max() > 1e-7:

@@ -4,13 +4,12 @@ import contextlib
 import io
 import warnings
 from collections.abc import Iterator
-from typing import Any
 
 from gst_bridge.base import printable
 from gst_bridge.errors import BridgeError
 
 
-def is_pygsti(value: Any, *class_names: str) -> bool:
+def is_pygsti(value: object, *class_names: str) -> bool:
     """Whether the value is an instance of one of these pyGSTi classes, with no import."""
     return any(
         base.__name__ in class_names and base.__module__.startswith("pygsti.")

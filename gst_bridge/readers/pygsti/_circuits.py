@@ -10,7 +10,7 @@ from typing import Any
 from gst_bridge.base import MAX_CIRCUIT_GATES, MAX_LISTED_GATES, MAX_NESTING, Qubit
 from gst_bridge.errors import BridgeError
 from gst_bridge.files import check_nesting
-from gst_bridge.readers.pygsti._basis import plain_label
+from gst_bridge.readers.pygsti._basis import plain_label, targets_of
 from gst_bridge.readers.pygsti._calls import calling_pygsti
 
 _ONE_CIRCUIT = re.compile(r"(G[a-z_]|I[a-z]|rho|Mdefault|[\[{(])\S*")
@@ -20,12 +20,19 @@ _TOKEN = re.compile(r"\^\s*\d+|[(\[\])]|[GIM{]|rho")
 
 @dataclasses.dataclass(frozen=True)
 class GateLabel:
-    text: str
-    name: str
-    targets: tuple[Qubit, ...] | None
+    """One gate in a layer of a pyGSTi circuit."""
+
+    text: str  # Such as "Gcnot:0:1".
+    name: str  # Such as "Gcnot".
+    targets: tuple[Qubit, ...] | None  # None if the label names no qubits.
 
 
 def looks_like_pygsti_circuit(text: str) -> bool:
+    """Whether the text is one word that begins as a pyGSTi circuit does.
+
+    >>> looks_like_pygsti_circuit("Gxpi2:0@(0)"), looks_like_pygsti_circuit("H 0")
+    (True, False)
+    """
     return _ONE_CIRCUIT.fullmatch(text.strip()) is not None
 
 
@@ -44,7 +51,7 @@ def check_circuit_texts(texts: Iterable[str], *, name: str) -> None:
     for text, uses in collections.Counter(texts).items():
         if len(text) > MAX_NESTING:
             check_nesting(text, b"([", b")]", name=name, what="a circuit's brackets")
-        if (gates := most_gates(text)) > MAX_CIRCUIT_GATES:
+        if (gates := expanded_length(text)) > MAX_CIRCUIT_GATES:
             raise BridgeError(
                 f"{name} has the pyGSTi circuit {text[:60]!r}, which is past the limit of "
                 f"{MAX_CIRCUIT_GATES:,} gates. Write it as a stim circuit with REPEAT."
@@ -61,7 +68,7 @@ def check_total_gates(total: float, *, name: str) -> None:
         )
 
 
-def most_gates(text: str) -> float:
+def expanded_length(text: str) -> float:
     """The length once every power is written out, found without doing so."""
     totals, last = [0.0], 0.0
     for match in _TOKEN.finditer(text.partition("@")[0]):
@@ -87,18 +94,11 @@ def lines_of(circuit: Any) -> tuple[Qubit, ...] | None:
 
 
 def layers_of(circuit: Any) -> list[list[GateLabel]]:
+    """The gates in each layer of a pyGSTi Circuit, with its powers written out."""
     with calling_pygsti("give the layers of this circuit"):
-        circuit = circuit.expand_subcircuits()
         return [
-            [
-                GateLabel(
-                    str(label),
-                    str(label.name),
-                    tuple(map(plain_label, label.sslbls)) if label.sslbls else None,
-                )
-                for label in layer.components
-            ]
-            for layer in circuit.layertup
+            [GateLabel(str(gate), str(gate.name), targets_of(gate)) for gate in layer.components]
+            for layer in circuit.expand_subcircuits().layertup
         ]
 
 

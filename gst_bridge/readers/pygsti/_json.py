@@ -20,7 +20,7 @@ _WIDEST_GAUGE_GROUP = 4**3
 _WAY_OUT = "The file may be damaged: copy it again, or write it again from pyGSTi."
 
 
-def class_of(document: Any) -> str | None:
+def class_of(document: object) -> str | None:
     """The class that a serialised object claims to be."""
     if isinstance(document, dict) and "module" in document and "class" in document:
         return str(document["class"])
@@ -42,28 +42,31 @@ def model_of(document: Any, *, name: str) -> Any:
         members = document["modelmembers"]
         document["modelmembers"] = {key: members[key] for key in sorted(members, key=int)}
         _check_classes(document, name)
-        check_model(document, list(_tables(document)), name)
+        check_model(document, list(_json_objects(document)), name)
         check_circuit_texts(_labels(document), name=name)
         _restore_parameters(document)
-        return _built(document)
+        return _deserialise(document)
 
 
 def read_circuits(path: Path) -> list[Any]:
+    """The pyGSTi Circuits in the JSON of a circuit list."""
     document, name = read_json(path), str(path)
     with calling_pygsti(f"read {name}", _WAY_OUT):
         if not document["module"].startswith("pygsti.circuits."):
             raise BridgeError(f"{name} does not hold a list of circuits.")
-        if any("modelmembers" in table or "state_space" in table for table in _tables(document)):
+        if any(
+            "modelmembers" in table or "state_space" in table for table in _json_objects(document)
+        ):
             raise BridgeError(f"{name} holds more than circuits.")
         check_names(document, name)
         _check_classes(document, name)
         check_circuit_list(document, name)
-        return list(_built(document))
+        return list(_deserialise(document))
 
 
 def check_names(document: Any, name: str) -> None:
     """Refuse a file that points at code outside pyGSTi. This imports nothing."""
-    for table in _tables(document):
+    for table in _json_objects(document):
         if class_of(table) is not None and not str(table["module"]).startswith("pygsti."):
             raise _foreign_class(table, name)
         if str(table.get("evotype", "default")).removesuffix("_slow") not in _EVOTYPES:
@@ -74,11 +77,12 @@ def check_names(document: Any, name: str) -> None:
 
 
 def _check_classes(document: Any, name: str) -> None:
-    for table in _tables(document):
-        if class_of(table) is not None and (table["module"], table["class"]) not in _classes():
+    """Refuse a class that is no part of a pyGSTi model, or an unknown version of its format."""
+    for table in (t for t in _json_objects(document) if class_of(t) is not None):
+        if (table["module"], table["class"]) not in _classes():
             raise _foreign_class(table, name)
         # pyGSTi writes this number, so far always 0, but never checks it.
-        if class_of(table) is not None and table.get("version", 0) != 0:
+        if table.get("version", 0) != 0:
             raise BridgeError(
                 f"{name} has version {str(table['version'])[:20]} of pyGSTi's format, and only "
                 "version 0 is known. Upgrade gst_bridge."
@@ -96,6 +100,7 @@ def _foreign_class(table: dict[str, Any], name: str) -> BridgeError:
 
 @functools.cache
 def _classes() -> frozenset[tuple[str, str]]:
+    """The (module, class) of everything that a file may ask pyGSTi to build."""
     from pygsti.baseobjs.nicelyserializable import NicelySerializable
 
     for package in _PACKAGES:
@@ -107,7 +112,8 @@ def _classes() -> frozenset[tuple[str, str]]:
     return frozenset((c.__module__, c.__name__) for c in found if c.__module__.startswith(prefixes))
 
 
-def _tables(document: Any) -> Iterator[dict[str, Any]]:
+def _json_objects(document: Any) -> Iterator[dict[str, Any]]:
+    """Every dict in the document, at any depth."""
     pending = [document]
     while pending:
         value = pending.pop()
@@ -128,9 +134,9 @@ def _labels(document: dict[str, Any]) -> Iterator[str]:
 def _drop_unneeded(document: dict[str, Any]) -> None:
     """These do not change any gate, and are slow to build or tied to one version of pyGSTi."""
     document.pop("fogi_store", None)
-    for table in _tables(document):
+    for table in _json_objects(document):
         table.pop("dbcoordinates", None)
-    groups = _tables(document.get("default_gauge_group") or {})
+    groups = _json_objects(document.get("default_gauge_group") or {})
     if any(group.get("state_space_dimension", 0) > _WIDEST_GAUGE_GROUP for group in groups):
         document["default_gauge_group"] = None
 
@@ -139,11 +145,11 @@ def _restore_parameters(document: dict[str, Any]) -> None:
     """Up to 0.9.12, pyGSTi saved a generator's coefficients but not the parameters behind them."""
     for member in document["modelmembers"].values():
         if member["class"] == "LindbladErrorgen" and "paramvals" not in member:
-            blocks = map(_built, member["coefficient_blocks"])
+            blocks = map(_deserialise, member["coefficient_blocks"])
             member["paramvals"] = [float(x) for block in blocks for x in block.to_vector()]
 
 
-def _built(document: dict[str, Any]) -> Any:
+def _deserialise(document: dict[str, Any]) -> Any:
     from pygsti.baseobjs.nicelyserializable import NicelySerializable
 
     return NicelySerializable.from_nice_serialization(document)

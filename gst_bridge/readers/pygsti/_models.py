@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from gst_bridge.base import some_of
-from gst_bridge.errors import BridgeError
+from gst_bridge.base import MAX_GATE_PLACEMENTS, some_of
+from gst_bridge.errors import BridgeError, Notice
 from gst_bridge.pauli import Factor, product, ptm_of_unitary, support_of
 from gst_bridge.readers._gate_set import GateSet, Operation
 from gst_bridge.readers.pygsti import _spam
@@ -17,16 +17,15 @@ from gst_bridge.readers.pygsti._basis import (
     ToPauli,
     check_dense,
     is_pauli_basis,
-    plain_label,
     qubits_of,
+    targets_of,
 )
 from gst_bridge.readers.pygsti._calls import calling_pygsti, is_pygsti
-from gst_bridge.readers.pygsti._instruments import read_instruments
+from gst_bridge.readers.pygsti._instruments import outcome_maps, z_instruments
 from gst_bridge.readers.pygsti._operators import OperatorReader, Piece, Qubits
 
 # pyGSTi's own product of the one-qubit idles, which are read one by one.
 _DERIVED_IDLE = "{auto_global_idle}"
-_MAX_PLACEMENTS = 100_000
 
 
 def gate_set_of(model: Any) -> GateSet:
@@ -45,11 +44,13 @@ def gate_set_of(model: Any) -> GateSet:
 
 
 def _explicit(model: Any) -> GateSet:
+    """An ExplicitOpModel, in which each gate is one map on all the qubits."""
     qubits = qubits_of(model.state_space)
     check_dense(len(qubits), "Each gate of this explicit model")
     basis = ToPauli(model.basis, 4 ** len(qubits))
     reader = OperatorReader(None if is_pauli_basis(model.basis) else basis)
     gate_set = GateSet(qubits, [])
+    notices = gate_set.notices
     for label, operator in model.operations.items():
         what = f"Gate {label}"
         if is_pauli_basis(model.basis):
@@ -62,20 +63,17 @@ def _explicit(model: Any) -> GateSet:
             static = [part for part in parts if is_pygsti(part, "DenseOperator", "StaticUnitaryOp")]
             pieces = [piece for part in static for piece in reader.pieces(part, qubits, what)]
         gate_set.operations.append(_operation(label, operator, qubits, core, pieces, []))
-    if (
-        state := _spam.default_member(model.preps, "rho0", "preparation", gate_set.notices)
-    ) is not None:
+    if (state := _spam.default_member(model.preps, "preparation", notices)) is not None:
         gate_set.preparations = [_spam.dense_preparation(state, qubits, basis)]
-    if (
-        povm := _spam.default_member(model.povms, "Mdefault", "readout", gate_set.notices)
-    ) is not None:
-        gate_set.readouts = [_spam.dense_readout(povm, qubits, basis, gate_set.notices)]
-    gate_set.instruments = read_instruments(model.instruments, qubits, reader, gate_set.notices)
-    _name_unconverted(model.factories, gate_set.notices)
+    if (povm := _spam.default_member(model.povms, "readout", notices)) is not None:
+        gate_set.readouts = [_spam.dense_readout(povm, qubits, basis, notices)]
+    gate_set.instruments = z_instruments(outcome_maps(model.instruments, qubits, reader), notices)
+    _name_unconverted(model.factories, notices)
     return gate_set
 
 
 def _implicit(model: Any) -> GateSet:
+    """A crosstalk-free or cloud-noise model, in which each gate is made of small factors."""
     qubits = qubits_of(model.state_space)
     if not is_pauli_basis(model.basis):
         raise BridgeError(
@@ -85,7 +83,9 @@ def _implicit(model: Any) -> GateSet:
     reader = OperatorReader()
     gate_set = GateSet(qubits, [], idle_mode=_idle_mode(model), is_explicit=False)
     factories = dict(model.factories.get("layers", {}))
-    placeable = {name: factories.pop(name) for name in list(factories) if _places(factories[name])}
+    placeable = {
+        name: factories.pop(name) for name in list(factories) if _is_placeable(factories[name])
+    }
     stored = ((label, op, qubits) for label, op in model.operation_blks["layers"].items())
     for label, operator, own in itertools.chain(stored, _placed(placeable, model, qubits)):
         if str(label) != _DERIVED_IDLE:
@@ -96,15 +96,13 @@ def _implicit(model: Any) -> GateSet:
             gate_set.operations.append(_with_declared_ideal(operation, model))
     notices = gate_set.notices
     if (
-        state := _spam.default_member(model.prep_blks["layers"], "rho0", "preparation", notices)
+        state := _spam.default_member(model.prep_blks["layers"], "preparation", notices)
     ) is not None:
         gate_set.preparations = _spam.factored_preparations(state, qubits, reader, notices)
-    if (
-        povm := _spam.default_member(model.povm_blks["layers"], "Mdefault", "readout", notices)
-    ) is not None:
+    if (povm := _spam.default_member(model.povm_blks["layers"], "readout", notices)) is not None:
         gate_set.readouts = _spam.factored_readouts(povm, qubits, reader, notices)
     instruments = model.instrument_blks.get("layers", {})
-    gate_set.instruments = read_instruments(instruments, qubits, reader, notices)
+    gate_set.instruments = z_instruments(outcome_maps(instruments, qubits, reader), notices)
     _name_unconverted(factories, notices)
     return gate_set
 
@@ -120,6 +118,7 @@ def _with_declared_ideal(operation: Operation, model: Any) -> Operation:
 
 
 def _cloud_of(model: Any, label: Any) -> Any:
+    """The operator for a gate's error on the qubits around it, or None."""
     from pygsti.modelmembers.operations.opfactory import op_from_factories
 
     if label in (clouds := model.operation_blks.get("cloudnoise", {})):
@@ -129,24 +128,24 @@ def _cloud_of(model: Any, label: Any) -> Any:
     return None
 
 
-def _places(factory: Any) -> bool:
-    """Whether this takes no argument: pyGSTi keeps a gate that can go anywhere as a factory."""
+def _is_placeable(factory: Any) -> bool:
+    """Whether the factory is only a gate that can go anywhere, and so takes no argument."""
     return is_pygsti(factory, "EmbeddingOpFactory") and not factory.embeds_factory
 
 
 def _placed(
     factories: Mapping[Any, Any], model: Any, qubits: Qubits
 ) -> Iterator[tuple[Any, Any, Qubits]]:
-    """Each gate on every choice of qubits that it is available on."""
+    """The (label, operator, qubits) of each gate on every choice of qubits that allows it."""
     from pygsti.baseobjs import Label
 
     for name, factory in factories.items():
         operator, is_allowed = factory.embedded_factory_or_op, factory.allowed_sslbls_fn
         width = operator.state_space.num_qubits
-        if (count := math.perm(len(qubits), width)) > _MAX_PLACEMENTS:
+        if (count := math.perm(len(qubits), width)) > MAX_GATE_PLACEMENTS:
             raise BridgeError(
                 f"Gate {name} can stand on {count:,} choices of qubits, past the limit of "
-                f"{_MAX_PLACEMENTS:,}. List its availability in the processor specification."
+                f"{MAX_GATE_PLACEMENTS:,}. List its availability in the processor specification."
             )
         for targets in itertools.permutations(qubits, width):
             label = Label(name.name, targets)
@@ -165,6 +164,7 @@ def _idle_mode(model: Any) -> str:
 def _implicit_operation(
     label: Any, operator: Any, qubits: Qubits, pieces: list[Piece], cloud: list[Piece]
 ) -> Operation:
+    """The core runs to the last static factor, and on while factors stay on the targets."""
     targets = _targets(label, qubits) or (qubits if len(qubits) <= 2 else ())
     end = max((index + 1 for index, piece in enumerate(pieces) if piece.is_static_gate), default=0)
     while end < len(pieces) and set(pieces[end].factor.qubits) <= set(targets):
@@ -184,6 +184,7 @@ def _operation(
     pieces: list[Piece],
     cloud: list[Piece],
 ) -> Operation:
+    """The Operation whose `core` is the product of `pieces`."""
     static = [piece.factor for piece in pieces if piece.is_static_gate]
     is_layer = len(label.components) > 1
     return Operation(
@@ -199,10 +200,8 @@ def _operation(
 
 
 def _targets(label: Any, qubits: Qubits) -> Qubits | None:
-    if not label.sslbls:
-        return None
-    targets = tuple(plain_label(qubit) for qubit in label.sslbls)
-    if strangers := [qubit for qubit in targets if qubit not in qubits]:
+    targets = targets_of(label)
+    if strangers := [qubit for qubit in targets or () if qubit not in qubits]:
         raise BridgeError(
             f"Gate {label} names the qubit {some_of(strangers)}, but the model's qubits are "
             f"{some_of(qubits)}. Build the model with the same labels as its gates."
@@ -212,7 +211,8 @@ def _targets(label: Any, qubits: Qubits) -> Qubits | None:
 
 def _name_unconverted(factories: Mapping[Any, Any], notices: list[str]) -> None:
     if factories:
-        notices.append(
+        text = (
             f"Not converted: the gate(s) {some_of(list(factories))}, which take an argument. "
             "Add each angle that you need to the model as a gate of its own."
         )
+        notices.append(Notice(text, "ignored-input"))

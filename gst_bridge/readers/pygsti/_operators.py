@@ -56,6 +56,7 @@ class OperatorReader:
         return [Piece(Factor(qubits, ptm), static)]
 
     def dense(self, operator: Any, num_qubits: int, what: str) -> Array:
+        """The (4^n, 4^n) matrix of an operator or a generator, in the Pauli basis."""
         if id(operator) not in self._matrices:
             check_dense(num_qubits, what)
             # The operator is kept so that its id is not given to another.
@@ -78,17 +79,19 @@ class OperatorReader:
         return matrix
 
     def _exponentiated(self, generator: Any, qubits: Qubits, what: str) -> list[Piece]:
+        """exp(generator) as factors. Terms that overlap on few qubits are summed first."""
         from scipy.linalg import expm
 
         sums: list[Factor] = []
         for group in connected_groups(list(self._summands(generator, qubits, what))):
-            hosts = _hosts(group)
+            hosts = _supports_to_exponentiate_on(group)
             for host in dict.fromkeys(hosts):
                 parts = [part for part, its in zip(group, hosts, strict=True) if its == host]
                 sums.append(Factor(host, np.sum([part.on(host) for part in parts], axis=0)))
         return [Piece(Factor(total.qubits, expm(total.ptm)), False) for total in sums]
 
     def _summands(self, generator: Any, qubits: Qubits, what: str) -> Iterator[Factor]:
+        """The terms of a generator, each as a matrix on its own qubits."""
         if is_pygsti(generator, "ComposedErrorgen"):
             for part in generator.factors:
                 yield from self._summands(part, qubits, what)
@@ -102,11 +105,12 @@ class OperatorReader:
 
 
 def _embedded_qubits(operator: Any, qubits: Qubits) -> Qubits:
+    """Which of `qubits` an embedded operator's inner part acts on."""
     own = qubits_of(operator.state_space)
     return tuple(qubits[own.index(plain_label(label))] for label in operator.target_labels)
 
 
-def _hosts(group: list[Factor]) -> list[Qubits]:
+def _supports_to_exponentiate_on(group: list[Factor]) -> list[Qubits]:
     """For each summand, the qubits on which it is exponentiated."""
     whole = support_of(group)
     if len(whole) <= MAX_MERGED_QUBITS:

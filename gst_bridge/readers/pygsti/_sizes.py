@@ -14,21 +14,27 @@ from gst_bridge.base import (
     MAX_GENERATOR_SIZE,
     MAX_NESTING,
     MAX_OPERATOR_PARTS,
+    MAX_PYGSTI_NUMBER,
     MAX_STATE_SIZE,
+    Array,
 )
 from gst_bridge.errors import BridgeError
-from gst_bridge.readers.pygsti._circuits import check_circuit_texts, check_total_gates, most_gates
+from gst_bridge.readers.pygsti._circuits import (
+    check_circuit_texts,
+    check_total_gates,
+    expanded_length,
+)
 
 Table = dict[str, Any]
 
 # Members that only arrange others, or name a basis state, and so may span a whole device.
 _WIDE_CLASSES = ("Composed", "Embedd", "Computational", "TensorProduct", "Instrument", "Repeated")
 _DENSE_SIZE = 4**MAX_DENSE_QUBITS
-_LARGEST_ENTRY = 1e4
 _MOST_LEVELS = 2**20
 
 
 def check_model(document: Table, tables: list[Table], name: str) -> None:
+    """Refuse a model's JSON that is too large or ill-shaped. `tables` has every dict in it."""
     for table in tables:
         if "sparse_matrix_type" in table and max(table["shape"]) > _DENSE_SIZE:
             raise _too_dense("a matrix", name)
@@ -87,6 +93,7 @@ def _check_bases(table: Table, name: str) -> None:
 
 
 def _check_member(member: Table, name: str) -> None:
+    """Check the arrays of one gate, state, effect or generator against its state space."""
     levels = _levels(member)
     is_wide = member["class"].startswith((*_WIDE_CLASSES, "ExpErrorgenOp"))
     if levels**2 > _DENSE_SIZE and not is_wide:
@@ -115,12 +122,12 @@ def _check_member(member: Table, name: str) -> None:
         )
 
 
-def _numbers(value: Any, member: Table, name: str) -> Any:
+def _numbers(value: object, member: Table, name: str) -> Array:
     try:
         numbers = np.array(value, object).astype(complex)
     except (TypeError, ValueError, OverflowError):
         raise _damaged(member, "has rows of different lengths, or is not numbers", name) from None
-    if not (np.abs(numbers) < _LARGEST_ENTRY).all():
+    if not (np.abs(numbers) < MAX_PYGSTI_NUMBER).all():
         raise _damaged(member, "holds NaN, infinity or an absurdly large number", name)
     return numbers
 
@@ -138,18 +145,20 @@ def _too_dense(what: str, name: str) -> BridgeError:
 
 
 def check_circuit_list(document: Table, name: str) -> None:
+    """Refuse a circuit list's JSON whose germs and powers would make too many gates."""
     check_circuit_texts(_texts(document), name=name)
     total = 0.0
     for _, plaquette in document.get("plaquettes", ()):
-        base = most_gates(plaquette.get("germ", plaquette.get("base_circuit", "")))
+        base = expanded_length(plaquette.get("germ", plaquette.get("base_circuit", "")))
         pairs = len(plaquette.get("fiducial_pairs", ())) + 1
         total += max(base, 1) * abs(plaquette.get("power", 1)) * pairs
     check_total_gates(total, name=name)
 
 
-def _texts(value: Any) -> Iterator[str]:
+def _texts(value: object) -> Iterator[str]:
+    """Every string in a document, keys included."""
     if isinstance(value, str):
         yield value
-    elif isinstance(value, dict | list):
+    elif isinstance(value, dict | list | tuple):
         for part in value.items() if isinstance(value, dict) else value:
-            yield from _texts(list(part) if isinstance(part, tuple) else part)
+            yield from _texts(part)

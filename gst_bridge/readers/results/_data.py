@@ -18,6 +18,7 @@ _COUNTS = re.compile(r"^(## (Columns|Outcomes) *=|(\{\}|G[a-z])\S*+[ \t]++(\w++:
 
 
 def is_dataset(text: str) -> bool:
+    """Whether the text begins as a pyGSTi file of counts does."""
     return _COUNTS.search(text, 0, 2**16) is not None
 
 
@@ -51,6 +52,7 @@ def _dataset(path: Path) -> Any:
 
 
 def _final_circuits(design: Path, root: Path) -> list[Any] | None:
+    """The circuits of a design's last iteration, or None if its folder does not list them."""
     lists = listed_in_metadata(design, "circuit_lists", root)
     for stem in (f"circuit_lists{len(lists or ()) - 1}", "all_circuits_needing_data"):
         if (file := design / f"{stem}.json").is_file():

@@ -7,7 +7,7 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 from gst_bridge.base import nearest_hint, some_of
-from gst_bridge.errors import BridgeError
+from gst_bridge.errors import BridgeError, Notice
 from gst_bridge.readers._gate_set import Fit
 from gst_bridge.readers.results._misfit import misfit_sigma
 
@@ -23,8 +23,9 @@ _UNOPTIMISED = re.compile(
 class EstimateView:
     """One estimate, each part of which is read only when it is asked for."""
 
-    protocol: str
-    name: str
+    protocol: str  # Such as "Q0/StandardGST", or "" for a lone estimate.
+    name: str  # Such as "CPTPLND".
+    # For each model's name, a function that gives the pyGSTi model.
     models: Callable[[], Mapping[str, Callable[[], Any]]]
     # The pyGSTi DataSet and the circuits that were fitted, or None if the source has no data.
     data: Callable[[], tuple[Any, list[Any]] | None]
@@ -48,10 +49,13 @@ class Results:
 def choose(
     results: Results, *, estimate: str | None, model: str | None, has_target: bool = False
 ) -> Fit:
-    """With `has_target`, the user gives ideal gates, so the results' own may be unreadable."""
+    """The fit that `estimate` and `model` name; None picks the default.
+
+    With `has_target`, the user gives ideal gates, so the results' own may be unreadable.
+    """
     view = _choose_estimate(results.views, estimate)
     try:
-        return _choice(view, results.model if model is None else model, has_target)
+        return _fit_of(view, results.model if model is None else model, has_target)
     except BridgeError as error:
         others = [v.path for v in results.views if v is not view and v.name != "Target"]
         if not others:
@@ -61,7 +65,7 @@ def choose(
         ) from None
 
 
-def listing(results: Results, estimate: str | None) -> list[dict[str, Any]]:
+def list_estimates(results: Results, estimate: str | None) -> list[dict[str, Any]]:
     """Each estimate with its models, and which of them would be chosen. No model is read."""
     chosen = None
     with contextlib.suppress(BridgeError):
@@ -71,18 +75,13 @@ def listing(results: Results, estimate: str | None) -> list[dict[str, Any]]:
         models, default = view.models(), None
         with contextlib.suppress(BridgeError):
             default = _choose_model(view, models, results.model)
-        rows.append(
-            {
-                "estimate": view.path,
-                "is_default": view is chosen,
-                "models": list(models),
-                "default_model": default,
-            }
-        )
+        row = {"estimate": view.path, "is_default": view is chosen, "models": list(models)}
+        rows.append({**row, "default_model": default})
     return rows
 
 
-def _choice(view: EstimateView, model: str | None, has_target: bool) -> Fit:
+def _fit_of(view: EstimateView, model: str | None, has_target: bool) -> Fit:
+    """One model of the estimate, with its target and its misfit."""
     models = view.models()
     name = _choose_model(view, models, model)
     is_raw = _UNOPTIMISED.fullmatch(name) is not None
@@ -99,11 +98,13 @@ def _choice(view: EstimateView, model: str | None, has_target: bool) -> Fit:
     except BridgeError as error:
         if not has_target:
             raise BridgeError(f"{error} Or give the ideal gates with target= (--target).") from None
-        fit.notices.append(f"The results' own target is not used: {error}")
+        fit.notices.append(Notice(f"The results' own target is not used: {error}", "ideal-gate"))
     if is_raw and model is not None and name not in ("target", "seed"):
-        fit.notices.append(f"The model {name!r} is not gauge-optimised; its gauge is arbitrary.")
+        text = f"The model {name!r} is not gauge-optimised; its gauge is arbitrary."
+        fit.notices.append(Notice(text, "gauge", name))
     if name in ("target", "seed") or view.name == "Target":
-        fit.notices.append(f"The model {name!r} of {view.name!r} is not a fit of the data.")
+        text = f"The model {name!r} of {view.name!r} is not a fit of the data."
+        fit.notices.append(Notice(text, "estimate-choice", name))
     elif FINAL_MODEL in models:
         _add_misfit(fit, view, models[FINAL_MODEL])
     return fit
@@ -114,10 +115,11 @@ def _add_misfit(fit: Fit, view: EstimateView, final_model: Callable[[], Any]) ->
         if (data := view.data()) is not None:
             fit.provenance["misfit_sigma"] = misfit_sigma(fit.model, final_model(), *data)
     except BridgeError as error:
-        fit.notices.append(f"The misfit is not known: {error}")
+        fit.notices.append(Notice(f"The misfit is not known: {error}", "poor-fit"))
 
 
 def _choose_estimate(views: Sequence[EstimateView], wanted: str | None) -> EstimateView:
+    """The estimate whose path holds `wanted`. Within one protocol, the preferred kind wins."""
     paths = [view.path for view in views]
     if wanted is not None:
         matches = [v for v in views if v.path == wanted] or [
@@ -149,6 +151,7 @@ def _choose_estimate(views: Sequence[EstimateView], wanted: str | None) -> Estim
 
 
 def _choose_model(view: EstimateView, models: Mapping[str, Any], wanted: str | None) -> str:
+    """The name `wanted`, else that of a gauge-optimised model, else that of the final fit."""
     if wanted is not None:
         if wanted not in models:
             raise BridgeError(

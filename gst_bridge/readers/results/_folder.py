@@ -6,8 +6,9 @@ from pathlib import Path
 from typing import Any
 
 from gst_bridge.base import some_of
-from gst_bridge.errors import BridgeError
+from gst_bridge.errors import BridgeError, Notice
 from gst_bridge.files import PICKLE_SUFFIXES, inside, pickle_refusal
+from gst_bridge.readers._source_file import SourceFile
 from gst_bridge.readers.pygsti._json import read_model
 from gst_bridge.readers.results import _layout as layout
 from gst_bridge.readers.results._checkpoints import estimates_in_checkpoint_folder
@@ -30,19 +31,28 @@ def results_in_folder(given: Path) -> Results:
     """The estimates below a folder, or those of the results that it is a part of."""
     folder = given.resolve()
     if not (found := list(layout.estimates_below(folder))):
-        if views := estimates_in_checkpoint_folder(folder):
-            return Results(views)
+        if checkpoints := estimates_in_checkpoint_folder(folder):
+            return checkpoints
         if not layout.is_experiment(folder):
-            folder = layout.holder_of(folder) or folder
+            folder = layout.enclosing_results(folder) or folder
         found = list(layout.estimates_below(folder))
     if not found:
         raise _nothing_to_read(given, folder)
     return Results(_views(found, folder))
 
 
-def results_of_model_file(path: Path) -> Results | None:
-    """For a model file of an estimate: that model, with the estimate's target and data."""
-    file = path.resolve()
+def results_around(path: Path, refusal: str) -> Results:
+    """A file that is no source by itself stands for the results that it is a part of, if any."""
+    if (folder := layout.enclosing_results(path.resolve())) is None:
+        raise BridgeError(refusal)
+    return results_in_folder(folder)
+
+
+def read_results_path(source: SourceFile) -> Results | None:
+    """A folder's estimates; or, for a model file of an estimate, that model with its estimate."""
+    if not source.path.is_file():
+        return results_in_folder(source.path) if source.path.is_dir() else None
+    file = source.path.resolve()
     is_model = file.name.startswith(_MODEL_PREFIX) and file.suffix == ".json"
     if not (is_model and file.parent.name.startswith(layout.ESTIMATE_PREFIX)):
         return None
@@ -52,6 +62,7 @@ def results_of_model_file(path: Path) -> Results | None:
 
 
 def _views(estimates: list[Path], folder: Path) -> list[EstimateView]:
+    """A view of each estimate's folder. `folder` is the one that was searched."""
     views = []
     for estimate in estimates:
         experiments = layout.experiments_around(estimate)
@@ -88,15 +99,18 @@ def _protocol(estimate: Path, folder: Path) -> str:
 
 def _notices(estimate: Path, listed: list[Any], is_stale: bool, is_named: bool) -> tuple[str, ...]:
     if is_stale:
-        return (f"{estimate.name} is not listed by its results, so may be from an earlier run.",)
+        text = f"{estimate.name} is not listed by its results, so may be from an earlier run."
+        return (Notice(text, "estimate-choice", estimate.name),)
     present = {child.name for child in estimate.parent.iterdir() if child.is_dir()}
     missing = [name for name in listed if f"{layout.ESTIMATE_PREFIX}{name}" not in present]
     if missing and not is_named:
-        return (f"The results list the estimate(s) {some_of(missing)}, which are not there.",)
+        text = f"The results list the estimate(s) {some_of(missing)}, which are not there."
+        return (Notice(text, "estimate-choice"),)
     return ()
 
 
 def _models(estimate: Path, root: Path) -> dict[str, Callable[[], Any]]:
+    """For each model in an estimate's folder, a function that reads it once."""
     files = {
         file.stem.removeprefix(_MODEL_PREFIX): file
         for file in sorted(estimate.glob(f"{_MODEL_PREFIX}*.json"))
@@ -104,17 +118,14 @@ def _models(estimate: Path, root: Path) -> dict[str, Callable[[], Any]]:
     }
     listed = layout.listed_in_metadata(estimate, "models", root) or files
     return {
-        name: functools.cache(functools.partial(_model, files[name], root))
+        name: functools.cache(lambda file=files[name]: read_model(inside(file, root)))
         for name in map(str, listed)
         if name in files
     }
 
 
-def _model(file: Path, root: Path) -> Any:
-    return read_model(inside(file, root))
-
-
 def _nothing_to_read(given: Path, folder: Path) -> BridgeError:
+    """The refusal of a folder with no estimate, which says what it holds instead."""
     patterns = ("*", "results/*/estimates*")
     files = [file for pattern in patterns for file in sorted(folder.glob(pattern))]
     if pickles := [f for f in files if f.suffix in PICKLE_SUFFIXES and "estimates" in f.name]:

@@ -21,13 +21,14 @@ _PYGSTIS_FILES = ("meta.json", "data/*.txt", "models_*.json")
 
 
 def is_experiment(folder: Path) -> bool:
+    """Whether pyGSTi wrote a design, data or results into the folder."""
     marks = ("edesign", "data/meta.json", "results/meta.json")
     return any(os.path.exists(folder / mark) for mark in marks) or any(
         folder.glob(f"results/*/{ESTIMATE_PREFIX}*")
     )
 
 
-def holder_of(path: Path) -> Path | None:
+def enclosing_results(path: Path) -> Path | None:
     """The folder of results that a file or folder is a part of, if pyGSTi's layout has it in one.
 
     That is the nearest estimate or protocol around it, and otherwise the experiment.
@@ -44,7 +45,7 @@ def check_not_a_result(output: Path) -> None:
     """Refuse to write over a file that pyGSTi put in a results folder."""
     path = Path(os.path.realpath(output))
     is_pygstis = path.parent.name == "edesign" or any(map(path.match, _PYGSTIS_FILES))
-    if is_pygstis and os.path.isfile(path) and holder_of(path) is not None:
+    if is_pygstis and os.path.isfile(path) and enclosing_results(path) is not None:
         raise BridgeError(
             f"Writing {output} would destroy a part of GST results. Name another file."
         )
@@ -65,6 +66,7 @@ def experiments_around(path: Path) -> list[Path]:
 
 
 def estimates_below(folder: Path, depth: int = 0) -> Iterator[Path]:
+    """Each estimate's folder at or below this one, in order of name."""
     if depth > MAX_NESTING:
         raise BridgeError(f"{folder} is past the limit of {MAX_NESTING} levels of folders.")
     if _is_estimate(folder):

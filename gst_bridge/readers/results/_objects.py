@@ -4,10 +4,16 @@ import functools
 from typing import Any
 
 from gst_bridge.readers.pygsti._calls import calling_pygsti, is_pygsti
-from gst_bridge.readers.results._estimates import EstimateView
+from gst_bridge.readers.results._estimates import EstimateView, Results
 
 
-def estimates_in_object(results: Any, prefix: str = "") -> list[EstimateView]:
+def read_results_object(source: object) -> Results | None:
+    classes = ("Estimate", "ModelEstimateResults", "ProtocolResultsDir", "MultiPassResults")
+    return Results(_estimates_in(source)) if is_pygsti(source, *classes) else None
+
+
+def _estimates_in(results: Any, prefix: str = "") -> list[EstimateView]:
+    """The estimates at any depth. `prefix` is the path of nested experiments so far."""
     if is_pygsti(results, "Estimate"):
         siblings = getattr(results.parent, "estimates", {})
         name = next((str(key) for key in siblings if siblings[key] is results), "estimate")
@@ -18,13 +24,13 @@ def estimates_in_object(results: Any, prefix: str = "") -> list[EstimateView]:
     views = []
     if is_pygsti(results, "ProtocolResultsDir"):
         for name, child in results.for_protocol.items():
-            views += estimates_in_object(child, f"{prefix}{name}")
+            views += _estimates_in(child, f"{prefix}{name}")
         for key, child in results.items():
             # Named as the folder that `write` gives it, so one choice serves both.
-            views += estimates_in_object(child, f"{prefix}{results._dirs[key]}/")
+            views += _estimates_in(child, f"{prefix}{results._dirs[key]}/")
     elif is_pygsti(results, "MultiPassResults"):
         for key, child in results.passes.items():
-            views += estimates_in_object(child, f"{prefix or results.name}/{key}")
+            views += _estimates_in(child, f"{prefix or results.name}/{key}")
     return views
 
 

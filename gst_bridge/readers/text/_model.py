@@ -1,57 +1,66 @@
 """pyGSTi's text models, read into a GateSet."""
 
 import functools
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from gst_bridge.base import Array, Qubit, some_of
+from gst_bridge.base import Array, some_of
 from gst_bridge.errors import BridgeError
-from gst_bridge.model import Instrument, Preparation, Readout
+from gst_bridge.model import Preparation, Readout
 from gst_bridge.pauli import Factor, as_clifford, is_identity, is_unitary
 from gst_bridge.readers._gate_names import label_parts
-from gst_bridge.readers._gate_set import GateSet, Operation
+from gst_bridge.readers._gate_set import Fit, GateSet, Operation
+from gst_bridge.readers._source_file import SourceFile
 from gst_bridge.readers.pygsti._basis import real
-from gst_bridge.readers.pygsti._instruments import instrument_of
+from gst_bridge.readers.pygsti._instruments import OutcomeMaps, z_instruments
 from gst_bridge.readers.pygsti._operators import Qubits
 from gst_bridge.readers.pygsti._spam import default_member, ordered_effects
-from gst_bridge.readers.text._arrays import Space
-from gst_bridge.readers.text._syntax import Entry, Sheet, numbers_in, sheet_of
+from gst_bridge.readers.text._space import Space
+from gst_bridge.readers.text._syntax import (
+    Entry,
+    TextModel,
+    is_text_model,
+    numbers_in,
+    parse_text_model,
+)
 
 
-def gate_set_of_text(text: str, *, name: str) -> GateSet:
+def read_text_model(file: SourceFile) -> Fit | None:
+    if not is_text_model(file.text):
+        return None
     try:
-        return _gate_set(sheet_of(text))
+        return Fit(_gate_set(parse_text_model(file.text)))
     except BridgeError as error:
         raise BridgeError(
-            f"Cannot read the text model {name}: {error}\n"
+            f"Cannot read the text model {file.name}: {error}\n"
             "It may be cut off. Correct it, or write it again with model.write('model.json')."
         ) from None
 
 
-def _gate_set(sheet: Sheet) -> GateSet:
+def _gate_set(parsed: TextModel) -> GateSet:
     notices: list[str] = []
-    space = Space(sheet, notices)
-    gates = _by_label(sheet.entries, "GATE")
+    space = Space(parsed, notices)
+    gates = _by_label(parsed.entries, "GATE")
     qubits = _qubits(space, gates)
     operations = [_operation(label, space.factors(gates[label]), qubits) for label in gates]
     gate_set = GateSet(qubits, operations, notices=notices)
-    if state := default_member(_by_label(sheet.entries, "PREP"), "rho0", "preparation", notices):
+    if state := default_member(_by_label(parsed.entries, "PREP"), "preparation", notices):
         gate_set.preparations = [Preparation(qubits, space.vector(state))]
-    if effects := _effects(sheet, space, notices):
+    if effects := _effects(parsed, space, notices):
         gate_set.readouts = [Readout(qubits, ordered_effects(effects, len(qubits), notices))]
-    by_qubit: dict[Qubit, Instrument] = {}
-    for label, entry in _by_label(sheet.entries, "Instrument").items():
-        members = _by_label(entry.members, "IGATE")
-        maps = {outcome: _product(space.factors(members[outcome])) for outcome in members}
-        new = instrument_of(label, maps, qubits, notices)
-        if new and (first := by_qubit.setdefault(new.qubit, new)) is not new:
-            notices.append(f"Not converted: {label}, since {first.label} measures the same qubit.")
-    gate_set.instruments = list(by_qubit.values())
+    gate_set.instruments = z_instruments(_outcome_maps(parsed, space, qubits), notices)
     return gate_set
 
 
+def _outcome_maps(parsed: TextModel, space: Space, qubits: Qubits) -> Iterator[OutcomeMaps]:
+    for label, entry in _by_label(parsed.entries, "Instrument").items():
+        members = _by_label(entry.members, "IGATE")
+        yield label, {name: _product(space.factors(members[name])) for name in members}, qubits
+
+
 def _by_label(entries: Iterable[Entry], kind: str) -> dict[str, Entry]:
+    """The entries of one kind. A label that stands twice is refused."""
     found: dict[str, Entry] = {}
     for entry in entries:
         if entry.kind == kind and found.setdefault(entry.label, entry) is not entry:
@@ -60,6 +69,7 @@ def _by_label(entries: Iterable[Entry], kind: str) -> dict[str, Entry]:
 
 
 def _qubits(space: Space, labels: Iterable[str]) -> Qubits:
+    """The model's qubits, checked against those that the gates' labels name."""
     named = {
         q: None for label in labels for _, targets in label_parts(label) for q in targets or ()
     }
@@ -96,10 +106,11 @@ def _operation(label: str, factors: list[Array], qubits: Qubits) -> Operation:
     )
 
 
-def _effects(sheet: Sheet, space: Space, notices: list[str]) -> dict[str, Array]:
-    if loose := _by_label(sheet.entries, "EFFECT"):
-        return _oldest_effects(sheet, space, {x: space.vector(loose[x]) for x in loose})
-    povm = default_member(_by_label(sheet.entries, "POVM"), "Mdefault", "readout", notices)
+def _effects(parsed: TextModel, space: Space, notices: list[str]) -> dict[str, Array]:
+    """Each outcome's (4^n,) effect; empty if the model has no readout."""
+    if loose := _by_label(parsed.entries, "EFFECT"):
+        return _oldest_effects(parsed, space, {x: space.vector(loose[x]) for x in loose})
+    povm = default_member(_by_label(parsed.entries, "POVM"), "readout", notices)
     if povm is None:
         return {}
     if povm.arrays or not povm.members:
@@ -107,12 +118,12 @@ def _effects(sheet: Sheet, space: Space, notices: list[str]) -> dict[str, Array]
     return {x: space.vector(entry) for x, entry in _by_label(povm.members, "EFFECT").items()}
 
 
-def _oldest_effects(sheet: Sheet, space: Space, effects: dict[str, Array]) -> dict[str, Array]:
+def _oldest_effects(parsed: TextModel, space: Space, effects: dict[str, Array]) -> dict[str, Array]:
     """These leave the last effect implied, and name outcomes as in `SPAMLABEL plus = rho0 E0`."""
     if len(effects) < 2**space.num_qubits:
         identity = np.eye(1, space.size)[0] * space.size**0.25
         # After a change of gauge, the effects no longer add up to the usual identity.
-        if (given := sheet.settings.get("IDENTITYVEC", "None")) != "None":
+        if (given := parsed.settings.get("IDENTITYVEC", "None")) != "None":
             try:
                 row = numbers_in(given)
             except BridgeError as error:
@@ -120,7 +131,7 @@ def _oldest_effects(sheet: Sheet, space: Space, effects: dict[str, Array]) -> di
             identity = space.vector(Entry("EFFECT", "IDENTITYVEC", 0, [("PauliVec", [row])]))
         effects["remainder"] = identity - sum(effects.values())
     outcomes = {}
-    for line in reversed(sheet.spam_labels):
+    for line in reversed(parsed.spam_labels):
         outcome, _, meaning = line.partition("=")
         if (effect := "".join(meaning.split()[-1:])) not in (*effects, "remainder"):
             raise BridgeError(f"SPAMLABEL {line[:60]} names no effect of the file.")

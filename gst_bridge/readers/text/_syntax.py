@@ -27,6 +27,8 @@ _LARGEST = 4**MAX_DENSE_QUBITS
 
 @dataclasses.dataclass
 class Entry:
+    """A state, effect or gate, or a POVM or instrument of `members`, with its line number."""
+
     kind: str
     label: str
     line: int
@@ -36,7 +38,9 @@ class Entry:
 
 
 @dataclasses.dataclass
-class Sheet:
+class TextModel:
+    """A parsed file: its entries, settings such as BASIS, and the SPAMLABEL lines of the oldest."""
+
     entries: list[Entry] = dataclasses.field(default_factory=list)
     settings: dict[str, str] = dataclasses.field(default_factory=dict)
     spam_labels: list[str] = dataclasses.field(default_factory=list)
@@ -47,8 +51,8 @@ def is_text_model(text: str) -> bool:
     return _ANY_FORM.search(text, 0, 2**16) is not None
 
 
-def sheet_of(text: str) -> Sheet:
-    reader = _Reader()
+def parse_text_model(text: str) -> TextModel:
+    reader = _LineParser()
     for number, whole in enumerate(text.split("\n"), start=1):
         if line := whole.partition("#")[0].strip():
             try:
@@ -57,12 +61,14 @@ def sheet_of(text: str) -> Sheet:
                 raise BridgeError(f"line {number} ({line[:40]!r}) {error}") from None
     if reader.group is not None:
         raise BridgeError(f"the {reader.group.kind} of line {reader.group.line} has no END.")
-    return reader.sheet
+    return reader.parsed
 
 
-class _Reader:
+class _LineParser:
+    """Takes one line at a time. `group` is the open POVM or instrument, `entry` the open item."""
+
     def __init__(self) -> None:
-        self.sheet = Sheet()
+        self.parsed = TextModel()
         self.group: Entry | None = None
         self.entry: Entry | None = None
 
@@ -78,22 +84,22 @@ class _Reader:
                 raise BridgeError("has no label above it.")
             self.entry.arrays.append((form[1], []))
         elif bare := _BARE_LABEL.fullmatch(line):
-            self.sheet.is_oldest = True
+            self.parsed.is_oldest = True
             self.entry = Entry(_BARE_KINDS[bare[1]], line, number)
-            self.sheet.entries.append(self.entry)
+            self.parsed.entries.append(self.entry)
         elif self.entry is not None and self.entry.arrays:
             rows = self.entry.arrays[-1][1]
             if len(rows) >= _LARGEST:
                 raise _too_large()
             rows.append(numbers_in(line))
-        elif self.sheet.entries:  # Anything above the first entry is a title.
+        elif self.parsed.entries:  # Anything above the first entry is a title.
             raise BridgeError("is neither a label nor a form such as LiouvilleMx.")
 
     def _set(self, key: str, value: str) -> None:
         self.entry = None
         if key == "SPAMLABEL":
-            self.sheet.spam_labels.append(value)
-        elif self.sheet.settings.setdefault(key, value) != value:
+            self.parsed.spam_labels.append(value)
+        elif self.parsed.settings.setdefault(key, value) != value:
             raise BridgeError(f"gives a second {key}.")
 
     def _begin(self, entry: Entry) -> None:
@@ -105,11 +111,12 @@ class _Reader:
         elif entry.kind in _MEMBER_KINDS.values():
             raise BridgeError("is outside any POVM or Instrument.")
         else:
-            self.sheet.entries.append(entry)
+            self.parsed.entries.append(entry)
             self.group = entry if entry.kind in _MEMBER_KINDS else None
 
 
 def numbers_in(line: str) -> Array:
+    """One row of an array, as complex numbers."""
     cells = line.split(maxsplit=2 * _LARGEST)
     if len(cells) > 2 * _LARGEST:
         raise _too_large()

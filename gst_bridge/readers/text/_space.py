@@ -5,26 +5,31 @@ import re
 import numpy as np
 
 from gst_bridge.base import MAX_DENSE_QUBITS, Array, Qubit
-from gst_bridge.errors import BridgeError
+from gst_bridge.errors import BridgeError, Notice
 from gst_bridge.pauli import is_pauli_count, is_unitary, pauli_matrices, ptm_of_unitary, qubit_count
 from gst_bridge.readers._gate_names import qubit_label
 from gst_bridge.readers.pygsti._basis import ToPauli, is_pauli_basis, real
 from gst_bridge.readers.pygsti._calls import calling_pygsti
-from gst_bridge.readers.text._syntax import Entry, Sheet
+from gst_bridge.readers.text._syntax import Entry, TextModel
 
 _ON_HILBERT_SPACE = ("StateVec", "DensityMx", "UnitaryMx", "UnitaryMxExp")
 _NOT_QUBITS = "is not made of qubits alone, and stim has no qutrits or leakage levels."
 
 
 class Space:
-    def __init__(self, sheet: Sheet, notices: list[str]) -> None:
-        self.size = _size(sheet)
+    """The n qubits and the basis of a text model.
+
+    `size` is 4^n, and `labels` names the qubits, or is None if the file does not.
+    """
+
+    def __init__(self, parsed: TextModel, notices: list[str]) -> None:
+        self.size = _size(parsed)
         self.num_qubits = qubit_count(self.size)
-        self.basis = _basis(sheet, self.size, notices)
-        self.labels = _labels(sheet.settings.get("STATESPACE"), self.num_qubits)
+        self.basis = _basis(parsed, self.size, notices)
+        self.labels = _labels(parsed.settings.get("STATESPACE"), self.num_qubits)
 
     def factors(self, entry: Entry) -> list[Array]:
-        """The PTMs of a gate, in the order that they act."""
+        """The (4^n, 4^n) PTMs of a gate, in the order that they act."""
         return [self._ptm(entry, form, rows) for form, rows in _arrays(entry)]
 
     def _ptm(self, entry: Entry, form: str, rows: list[Array]) -> Array:
@@ -42,7 +47,7 @@ class Space:
         return ptm
 
     def vector(self, entry: Entry) -> Array:
-        """A state or an effect."""
+        """A state or an effect, as a (4^n,) vector."""
         (form, rows), *others = _arrays(entry)
         if others or form not in ("PauliVec", "LiouvilleVec", "StateVec", "DensityMx"):
             raise _unread_form(entry, others[0][0] if others else form)
@@ -78,6 +83,7 @@ def _as_one_row(rows: list[Array]) -> list[Array]:
 
 
 def _shaped(entry: Entry, rows: list[Array], height: int, width: int) -> Array:
+    """The rows as one (height, width) complex array. Any other shape is refused."""
     # pyGSTi writes a complex matrix with the real and imaginary parts as columns of their own.
     if all(len(row) == 2 * width and not row[1::2].real.any() for row in rows):
         rows = [row[::2] + row[1::2] for row in rows]
@@ -89,9 +95,9 @@ def _shaped(entry: Entry, rows: list[Array], height: int, width: int) -> Array:
     return np.array(rows)
 
 
-def _size(sheet: Sheet) -> int:
+def _size(parsed: TextModel) -> int:
     """4^n, from the first array. The generations disagree on what BASIS and STATESPACE count."""
-    first = next((e for top in sheet.entries for e in (top, *top.members) if e.arrays), None)
+    first = next((e for top in parsed.entries for e in (top, *top.members) if e.arrays), None)
     if first is None:
         raise BridgeError("there is no gate or state.")
     form, rows = _arrays(first)[0]
@@ -104,12 +110,13 @@ def _size(sheet: Sheet) -> int:
     return size
 
 
-def _basis(sheet: Sheet, size: int, notices: list[str]) -> ToPauli:
-    name, *dimension = sheet.settings.get("BASIS", "").split() or [""]
-    if not name and not sheet.is_oldest:
+def _basis(parsed: TextModel, size: int, notices: list[str]) -> ToPauli:
+    name, *dimension = parsed.settings.get("BASIS", "").split() or [""]
+    if not name and not parsed.is_oldest:
         raise BridgeError("there is no BASIS line. If the file is whole, add one: BASIS: pp")
     if name.lower() in ("", "unknown"):
-        notices.append("The file names no basis, so it is read in the Pauli basis, pp.")
+        text = "The file names no basis, so it is read in the Pauli basis, pp."
+        notices.append(Notice(text, "file-repair"))
         name = "pp"
     if "".join(dimension).strip("[]") not in ("", "None", str(size), str(round(size**0.5))):
         raise BridgeError(f"BASIS has a dimension that does not fit, or {_NOT_QUBITS}")
