@@ -42,7 +42,8 @@ def is_pauli_count(size: int) -> bool:
 @functools.cache
 def pauli_matrices(num_qubits: int) -> Array:
     """The unnormalised Paulis, of shape (4^n, 2^n, 2^n)."""
-    return frozen(functools.reduce(np.kron, [_MATRICES] * num_qubits, np.ones((1, 1, 1))), complex)
+    scalar: Array = np.ones((1, 1, 1))
+    return frozen(functools.reduce(np.kron, [_MATRICES] * num_qubits, scalar), complex)
 
 
 def on_each_axis(matrix: Array, values: Array, num_axes: int) -> Array:

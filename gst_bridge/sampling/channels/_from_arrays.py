@@ -99,7 +99,7 @@ def _numeric_matrix(transform: object) -> Any:
     """The transform as a dense or sparse matrix of real numbers."""
     advice = "error_transform must be a matrix of 0 and 1 with shape (outputs, error bits)"
     try:
-        matrix = transform if issparse(transform) else np.asarray(transform)
+        matrix: Any = transform if issparse(transform) else np.asarray(transform)
     except (TypeError, ValueError) as error:
         raise BridgeError(f"{advice}, but its rows do not make one ({error}).") from error
     if matrix.ndim != 2 or matrix.dtype.kind not in "biuf":
