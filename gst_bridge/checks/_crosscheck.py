@@ -2,8 +2,9 @@
 
 import dataclasses
 from collections.abc import Sequence
-from typing import Any
+from typing import Unpack, cast
 
+from gst_bridge.base import passes_keywords_to
 from gst_bridge.checks import _summary
 from gst_bridge.checks._causes import Cause, causes_in
 from gst_bridge.checks._export_test import ROUNDING
@@ -12,20 +13,28 @@ from gst_bridge.checks._result import CheckResult
 from gst_bridge.checks._routes import Routes
 from gst_bridge.checks._row import CheckRow
 from gst_bridge.checks._settings import Settings
-from gst_bridge.checks.cases._cases import given_cases
+from gst_bridge.checks.cases._cases import Circuits, given_cases
 from gst_bridge.checks.cases._experiment import Experiment
 from gst_bridge.checks.cases._selection import own_cases
 from gst_bridge.checks.simulators._density import SourceModel
+from gst_bridge.circuits import Placing, takes_placing
 from gst_bridge.display import progress
-from gst_bridge.errors import _warn
-from gst_bridge.loading import Optimize, noise_from
+from gst_bridge.errors import Notice, _warn
+from gst_bridge.loading import Loaded, Loading, Source, load, open_and_load
 from gst_bridge.model import NoiseModel
-from gst_bridge.readers import open_source
+
+_LOADING = Loading.__annotations__.keys() - {"error_bars", "bootstrap"}
 
 
+class _Options(Loading, Placing, total=False):
+    """The keywords that `crosscheck` passes on to `load` and `add_noise`."""
+
+
+@takes_placing
+@passes_keywords_to(load, _LOADING)
 def crosscheck(
-    source: Any,
-    circuits: Any = None,
+    source: Source,
+    circuits: Circuits | None = None,
     *,
     tolerance: float | None = None,
     mode: str = "pruned",
@@ -37,20 +46,12 @@ def crosscheck(
     seed: int = 0,
     max_depth: int = 64,
     max_circuits: int = 200,
-    estimate: str | None = None,
-    model: str | None = None,
-    target: Any = None,
-    method: str | None = None,
-    optimize_gauge: Optimize = None,
-    representation: str | None = None,
-    transpose: bool = False,
-    make_trace_preserving: bool = False,
-    **placing: Any,
+    **options: Unpack[_Options],
 ) -> CheckResult:
     """Test the stim export, and measure what the Pauli approximation loses.
 
     Args:
-        source: Anything that `load` takes.
+        source: Anything that `load` takes. A NoiseModel is checked against its own error maps.
         circuits: pyGSTi or small stim circuits, their text, or a file of them; "experiment" for
             the circuits that were fitted; or None for a seeded set that amplifies errors.
         tolerance: Fail if a circuit's loss, a total variation distance, is above this, or is
@@ -65,9 +66,6 @@ def crosscheck(
         seed: Of the default circuits and of the shots.
         max_depth: The greatest length of the default germ powers and random circuits.
         max_circuits: The most to take from the default set or the experiment.
-        estimate, model, target, method, optimize_gauge: As for `load`.
-        representation, transpose, make_trace_preserving: As for `load`, of a process matrix.
-        placing: `add_noise`'s keywords, but for `independent`.
 
     >>> import pygsti
     >>> device = pygsti.processors.QubitProcessorSpec(1, ["Gi"])
@@ -84,23 +82,21 @@ def crosscheck(
     )
     wants_experiment = isinstance(circuits, str) and circuits == "experiment"
     given = None if circuits is None or wants_experiment else given_cases(circuits)
-    opened = open_source(source, estimate=estimate, model=model, has_target=target is not None)
-    noise = noise_from(
-        opened,
-        target=target,
-        method=method,
-        optimize_gauge=optimize_gauge,
-        representation=representation,
-        transpose=transpose,
-        make_trace_preserving=make_trace_preserving,
-    )
-    if not isinstance(source, NoiseModel):
+    loading = cast(Loading, {key: value for key, value in options.items() if key in _LOADING})
+    placing = cast(Placing, {key: value for key, value in options.items() if key not in _LOADING})
+    # The report and the command line hand over a source that they have loaded with its keywords.
+    loaded = source if isinstance(source, Loaded) else open_and_load(source, **loading)
+    noise = loaded.noise
+    if not isinstance(source, NoiseModel | Loaded):
         _warn(noise.notices)
 
-    notices: list[str] = []
-    experiment = Experiment(opened, noise, notices)
+    # The fit's own model and counts say nothing about noise that was changed after the fit.
+    is_as_fitted = "changes" not in noise.provenance
+    notices: list[Notice] = []
+    experiment = Experiment(loaded, notices, with_counts=is_as_fitted)
     cases = given or own_cases(noise, experiment, wants_experiment, settings, notices)
-    original = SourceModel(getattr(opened, "model", None), noise.qubits)
+    fitted = getattr(loaded.opened, "model", None) if is_as_fitted else None
+    original = SourceModel(fitted, noise.qubits)
     exporter = Exporter(noise, original, placing, notices)
     # All are exported first, so that a circuit which cannot be is refused at once.
     exports = [exporter.export(case) for case in progress(cases, label="Exporting", unit="circuit")]
@@ -116,10 +112,8 @@ def crosscheck(
         for row, each in zip(unjudged, evidence, strict=True)
     )
     if tolerance is not None and (unknown := sum(row.loss is None for row in rows)):
-        notices.append(
-            f"The loss of {unknown} circuit(s) is not known, since they are too large for a "
-            "density matrix."
-        )
+        text = f"The loss of {unknown} circuit(s) is not known, since they are too large for a"
+        notices.append(Notice(f"{text} density matrix.", "unknown-loss", size=unknown))
     passed, verdict = _summary.verdict(rows, settings.tolerance)
     causes, examined = _causes(rows, exports)
     lines = (
@@ -136,12 +130,17 @@ def crosscheck(
     return CheckResult(passed, rows, "\n".join(lines), all_notices, settings.tolerance, (*causes,))
 
 
-def _one_of_each_kind(notices: Sequence[str]) -> list[str]:
-    """Each circuit's export says much the same, of its own gates. The fullest wording is kept."""
-    fullest: dict[tuple[str, ...], str] = {}
+def _one_of_each_kind(notices: Sequence[Notice]) -> list[Notice]:
+    """The notices without repeats, in the order of their first appearance.
+
+    Each circuit's export says much the same, of its own gates and qubits. So of the notices of
+    one kind that differ in subject or size, only the fullest is kept.
+    """
+    fullest: dict[str, Notice] = {}
     for notice in notices:
-        kind = tuple(filter(str.isalpha, notice.partition(": ")[0].split()))
-        fullest[kind] = max(fullest.get(kind, ""), notice, key=len)
+        varies = notice.kind != "other" and (notice.subject or notice.size is not None)
+        kind = notice.kind if varies else notice
+        fullest[kind] = max(fullest.get(kind, notice), notice, key=len)
     return list(fullest.values())
 
 

@@ -2,8 +2,6 @@
 
 import dataclasses
 import warnings
-from collections.abc import Mapping
-from typing import Any
 
 import stim
 
@@ -13,11 +11,23 @@ from gst_bridge.checks.cases._cases import Case
 from gst_bridge.checks.cases._from_layers import LayerReader, NotNative
 from gst_bridge.checks.cases._from_stim import process_of_steps
 from gst_bridge.checks.simulators._density import SourceModel
-from gst_bridge.circuits import add_noise, build_schedule, options_for
-from gst_bridge.errors import BridgeWarning
+from gst_bridge.circuits import Placing, add_noise, build_schedule, options_for
+from gst_bridge.errors import BridgeWarning, Notice
 from gst_bridge.exports import circuit_text
 from gst_bridge.model import NoiseModel, with_default
 from gst_bridge.readers import layers_of, lines_of
+
+_COMPARED_WITHOUT_IDLES = Notice(
+    "This pyGSTi model gives waiting qubits no error, so it is compared with the export for "
+    "idle=False. To check the default export, which idles them, pass the model through load "
+    "(convert) first.",
+    kind="idling",
+)
+_INSTRUMENT_AS_FLIPS = Notice(
+    "The exact result of a stim circuit takes each instrument as flips and rotations. "
+    "To check the whole instrument, give a pyGSTi circuit and no placement options.",
+    kind="instrument",
+)
 
 
 @dataclasses.dataclass(frozen=True)
@@ -36,7 +46,7 @@ class Export:
 
 class Exporter:
     def __init__(
-        self, noise: NoiseModel, source: SourceModel, placing: Mapping[str, Any], notices: list[str]
+        self, noise: NoiseModel, source: SourceModel, placing: Placing, notices: list[Notice]
     ) -> None:
         self._noise, self._placing, self._notices = noise, placing, notices
         self._with_whole_errors = dataclasses.replace(noise, method="twirl")
@@ -56,16 +66,13 @@ class Exporter:
     def export(self, case: Case) -> Export:
         idle = self._idle and (case.is_stim or not self._omits_idles)
         if idle != self._idle:
-            self._notices.append(
-                "This pyGSTi model gives waiting qubits no error, so it is compared with the "
-                "export for idle=False. To check the default export, which idles them, pass the "
-                "model through load (convert) first."
-            )
-        placing = {**self._placing, "idle": idle}
+            self._notices.append(_COMPARED_WITHOUT_IDLES)
+        placing: Placing = {**self._placing, "idle": idle}
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always", BridgeWarning)
             noisy = stim.Circuit(circuit_text(add_noise(case.circuit, self._noise, **placing)))
-        self._notices += [str(w.message) for w in caught if w.category is BridgeWarning]
+        said = [w.message.args[0] for w in caught if isinstance(w.message, BridgeWarning)]
+        self._notices += [each if isinstance(each, Notice) else Notice(each) for each in said]
         if self._is_plain and not case.is_stim:
             lines = lines_of(case.circuit) or self._noise.qubits
             reader = self._readers.setdefault(lines, LayerReader(self._noise, lines, idle=idle))
@@ -76,14 +83,11 @@ class Exporter:
                 pass
         whole = by_method = _scheduled(case, self._with_whole_errors, placing)
         if {error.source for error in whole.errors} & self._instruments:
-            self._notices.append(
-                "The exact result of a stim circuit takes each instrument as flips and rotations. "
-                "To check the whole instrument, give a pyGSTi circuit and no placement options."
-            )
+            self._notices.append(_INSTRUMENT_AS_FLIPS)
         if self._noise.method != "twirl":
             by_method = _scheduled(case, self._noise, placing)
         return Export(noisy, whole, by_method.pauli_only(), None)
 
 
-def _scheduled(case: Case, noise: NoiseModel, placing: Mapping[str, Any]) -> Process:
+def _scheduled(case: Case, noise: NoiseModel, placing: Placing) -> Process:
     return process_of_steps(build_schedule(case.circuit, noise, **placing).steps)

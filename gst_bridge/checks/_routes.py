@@ -18,6 +18,7 @@ from gst_bridge.checks.simulators._density import SourceModel, is_dense, process
 from gst_bridge.checks.simulators._lindblad import OutOfReach
 from gst_bridge.checks.simulators._parities import Parities
 from gst_bridge.checks.simulators._term import TermSimulator, TermSum
+from gst_bridge.errors import Notice
 
 _MOST_LISTED_RESULTS = 10
 # Files and changes of gauge round a model by less than this.
@@ -26,7 +27,7 @@ _NOTABLE_DRIFT = 1e-6
 
 class Routes:
     def __init__(
-        self, source: SourceModel, experiment: Experiment, settings: Settings, notices: list[str]
+        self, source: SourceModel, experiment: Experiment, settings: Settings, notices: list[Notice]
     ) -> None:
         self._source, self._experiment = source, experiment
         self._settings, self._notices = settings, notices
@@ -103,9 +104,8 @@ class Routes:
         except OutOfReach as reason:
             return None, str(reason)
         if exact and not _furthest(term.probabilities, exact) <= term.bound + ROUNDING:
-            self._notices.append(
-                "A term sum broke its own bound, and is left out. Please report it."
-            )
+            text = "A term sum broke its own bound, and is left out. Please report it."
+            self._notices.append(Notice(text, "broken-bound"))
             return None, "pyGSTi's sum lay outside its own bound"
         return term, None
 

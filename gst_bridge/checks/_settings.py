@@ -1,9 +1,8 @@
 """The checked settings of a cross-check."""
 
 import dataclasses
-from typing import Any
 
-from gst_bridge.base import whole_number
+from gst_bridge.base import MAX_CHECK_DEPTH, MAX_CHECK_PATHS, MAX_CHECK_SHOTS, whole_number
 from gst_bridge.errors import BridgeError
 from gst_bridge.model import is_number
 
@@ -13,9 +12,6 @@ _DEFAULT_ORDER = {PRUNED: 4, TAYLOR: 2}
 _HIGHEST_ORDER = {PRUNED: 8, TAYLOR: 2}
 # Shared among a circuit's outcomes. Pruning costs a search, so it affords fewer paths.
 _DEFAULT_PATHS = {PRUNED: 60_000, TAYLOR: 1_000_000}
-_MOST_PATHS = 10**8
-_MOST_SHOTS = 10**9
-_MOST_DEPTH = 4096
 
 
 @dataclasses.dataclass(frozen=True)
@@ -44,10 +40,10 @@ class Settings:
             why = f" in the mode {self.mode}"
             self._check_count("max_order", 1, _HIGHEST_ORDER[self.mode], why)
         if self.max_paths_per_outcome is not None:
-            self._check_count("max_paths_per_outcome", 1, _MOST_PATHS)
-        self._check_count("shots", 1, _MOST_SHOTS)
+            self._check_count("max_paths_per_outcome", 1, MAX_CHECK_PATHS)
+        self._check_count("shots", 1, MAX_CHECK_SHOTS)
         self._check_count("seed", 0, 2**64 - 1)
-        self._check_count("max_depth", 1, _MOST_DEPTH)
+        self._check_count("max_depth", 1, MAX_CHECK_DEPTH)
         self._check_count("max_circuits", 1, 10**9)
 
     @property
@@ -63,7 +59,7 @@ class Settings:
         return self.max_paths_per_outcome or int(_DEFAULT_PATHS[self.mode] / cost)
 
     def _check_probability(self, name: str, *, may_be_zero: bool = False) -> None:
-        value: Any = getattr(self, name)
+        value = getattr(self, name)
         if not is_number(value) or not (0 < value <= 1 or (may_be_zero and value == 0)):
             lowest = "from 0" if may_be_zero else "above 0 and up"
             raise BridgeError(f"{name} must be a probability {lowest} to 1, not {value!r:.80}.")

@@ -1,16 +1,19 @@
+import dataclasses
+
 import numpy as np
 import pytest
 import stim
 
 import gst_bridge as gb
+from gst_bridge.checks import _exporter
 from gst_bridge.checks._export_test import Evidence
 from gst_bridge.checks.simulators import _shots
-from gst_bridge.circuits import _gate_errors
-from gst_bridge.exports import _stim_circuit as _export
-from gst_bridge.loading import _convert
-from gst_bridge.pauli._stim_text import ChannelText
+from gst_bridge.exports import circuit_text
+from gst_bridge.loading import open_and_load
+from gst_bridge.pauli import ChannelText
+from gst_bridge.schedule import Noise
 from tests.checks.sources import damping, error_map, local_model, quick
-from tests.models import explicit_model, pauli_ptm, probabilities
+from tests.models import explicit_model, pauli_ptm, probabilities, stochastic_model
 
 
 def test_a_stochastic_model_agrees_on_every_default_circuit(stochastic):
@@ -40,12 +43,14 @@ def test_ten_rotating_idles_add_in_amplitude():
 
 
 def _swap_paulis(monkeypatch):
-    def swapped(probabilities, **keywords):
+    build = ChannelText.__init__
+
+    def swapped(self, probabilities, **keywords):
         order = np.arange(len(probabilities))
         order[[2, 3]] = 3, 2
-        return ChannelText(probabilities[order], **keywords)
+        build(self, probabilities[order], **keywords)
 
-    monkeypatch.setattr(_export, "ChannelText", swapped)
+    monkeypatch.setattr(ChannelText, "__init__", swapped)
 
 
 def _swap_qubits(monkeypatch):
@@ -54,17 +59,21 @@ def _swap_qubits(monkeypatch):
 
 
 def _swap_qubits_in_the_schedule(monkeypatch):
-    placed = _gate_errors.placed
-    monkeypatch.setattr(
-        _gate_errors, "placed", lambda *given: [(e, q[::-1]) for e, q in placed(*given)]
-    )
+    build = Noise.__init__
+
+    def swapped(self, *given, **keywords):
+        build(self, *given, **keywords)
+        object.__setattr__(self, "groups", tuple(group[::-1] for group in self.groups))
+
+    monkeypatch.setattr(Noise, "__init__", swapped)
 
 
 def _write_a_wrong_gate(monkeypatch):
-    text = _export.instruction_text
-    monkeypatch.setattr(
-        _export, "instruction_text", lambda *given: text(*given).replace("SQRT_Y ", "SQRT_X ")
-    )
+    def wrong(*given, **keywords):
+        text = circuit_text(gb.add_noise(*given, **keywords))
+        return stim.Circuit(text.replace("SQRT_Y ", "SQRT_X "))
+
+    monkeypatch.setattr(_exporter, "add_noise", wrong)
 
 
 @pytest.mark.parametrize(
@@ -110,14 +119,10 @@ def test_a_biased_channel_sampler_fails(stochastic_noise, monkeypatch):
     assert [failure.split()[0] for failure in row.export_failures] == ["ChannelSampler"]
 
 
-def test_a_wrong_conversion_fails(stochastic, monkeypatch):
-    factor = _convert.Factor
-    monkeypatch.setattr(
-        _convert,
-        "Factor",
-        lambda qubits, ptm: factor(qubits[::-1] if 0 < ptm[1, 1] < 0.999 else qubits, ptm),
-    )
-    check = quick(stochastic, "[][]@(0,1)")
+def test_a_wrong_conversion_fails(stochastic):
+    other = stochastic_model((0, 1), ["[]"], 6)
+    mixed_up = dataclasses.replace(open_and_load(stochastic), noise=gb.load(other))
+    check = quick(mixed_up, "[][]@(0,1)")
     assert not check.passed
     assert "from the source model" in check.summary
 

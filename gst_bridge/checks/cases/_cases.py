@@ -3,28 +3,23 @@
 import dataclasses
 import os
 from collections.abc import Iterable, Mapping, Sequence
-from pathlib import Path
 from typing import Any, TypeVar
 
 import stim
 
-from gst_bridge.base import MAX_NESTING
+from gst_bridge.base import (
+    MAX_CHECKED_OPERATIONS,
+    MAX_CHECKED_QUBIT,
+    MAX_CHECKED_RESULTS,
+    MAX_NESTING,
+)
+from gst_bridge.circuits import CircuitLike
 from gst_bridge.display import headline
 from gst_bridge.errors import BridgeError
 from gst_bridge.exports import circuit_text
-from gst_bridge.files import PathLike, read_text, tidied
-from gst_bridge.readers import (
-    circuit_of_text,
-    circuits_of_text,
-    is_pygsti,
-    looks_like_pygsti_circuit,
-    read_circuits,
-)
+from gst_bridge.readers import circuits_in_file, circuits_in_text, is_pygsti
 
-MOST_RESULTS = 256
-MOST_OPERATIONS = 20_000
-_HIGHEST_QUBIT = 20_000
-
+Circuits = CircuitLike | Iterable[CircuitLike]
 T = TypeVar("T")
 
 
@@ -84,26 +79,11 @@ def given_cases(circuits: Any) -> list[Case]:
     return cases
 
 
-def circuits_in_text(text: str, *, name: str) -> list[Any]:
-    """One stim circuit, or pyGSTi circuits one to a line."""
-    lines = (line.partition("#")[0].split() for line in tidied(text, name=name).split("\n"))
-    if (first := next(filter(None, lines), None)) and looks_like_pygsti_circuit(first[0]):
-        return circuits_of_text(text, name=name)
-    return [circuit_of_text(text, name=name)]
-
-
-def circuits_in_file(path: PathLike) -> list[Any]:
-    """As text, or as the JSON of a pyGSTi circuit list."""
-    if Path(path).suffix.lower() == ".json":
-        return read_circuits(Path(path))
-    return circuits_in_text(read_text(path), name=os.fspath(path))
-
-
 def names_a_file(text: str) -> bool:
     return "\n" not in text and (text.endswith((".stim", ".txt", ".json")) or os.path.isfile(text))
 
 
-def _circuits_in(item: Any) -> list[Any]:
+def _circuits_in(item: object) -> list[Any]:
     if isinstance(item, stim.Circuit) or is_pygsti(item, "Circuit"):
         return [item]
     if isinstance(item, os.PathLike) or (isinstance(item, str) and names_a_file(item)):
@@ -113,7 +93,7 @@ def _circuits_in(item: Any) -> list[Any]:
     raise _refusal(item)
 
 
-def _refusal(value: Any) -> BridgeError:
+def _refusal(value: object) -> BridgeError:
     return BridgeError(
         f"Cannot check a {type(value).__name__}. Give pyGSTi or stim circuits, their text, a file "
         "of them, or 'experiment'."
@@ -124,17 +104,19 @@ def _check_size(case: Case) -> None:
     if case.is_stim and not case.circuit.num_measurements:
         raise BridgeError("The stim circuit measures nothing, so it has no outcomes. Add an M.")
     size = _unrolled_size(case.circuit, 0) if case.is_stim else case.depth
-    if size > MOST_OPERATIONS or (case.is_stim and case.circuit.num_measurements > MOST_RESULTS):
+    if size > MAX_CHECKED_OPERATIONS or (
+        case.is_stim and case.circuit.num_measurements > MAX_CHECKED_RESULTS
+    ):
         raise BridgeError(
-            f"A circuit is too large to cross-check: the limits are {MOST_OPERATIONS:,} "
-            f"operations and {MOST_RESULTS} results. Check a smaller one of the same kind."
+            f"A circuit is too large to cross-check: the limits are {MAX_CHECKED_OPERATIONS:,} "
+            f"operations and {MAX_CHECKED_RESULTS} results. Check a smaller one of the same kind."
         )
 
 
 def _check_runs(circuit: stim.Circuit) -> None:
-    if circuit.num_qubits > _HIGHEST_QUBIT + 1:
+    if circuit.num_qubits > MAX_CHECKED_QUBIT + 1:
         raise BridgeError(
-            f"The circuit has a qubit numbered above {_HIGHEST_QUBIT:,}, and stim's reference "
+            f"The circuit has a qubit numbered above {MAX_CHECKED_QUBIT:,}, and stim's reference "
             "simulation grows as the square of that number. Renumber the qubits."
         )
     try:
@@ -146,7 +128,7 @@ def _check_runs(circuit: stim.Circuit) -> None:
 
 def _unrolled_size(circuit: stim.Circuit, nesting: int) -> int:
     if nesting > MAX_NESTING:
-        return MOST_OPERATIONS + 1
+        return MAX_CHECKED_OPERATIONS + 1
     return sum(
         item.repeat_count * max(1, _unrolled_size(item.body_copy(), nesting + 1))
         if isinstance(item, stim.CircuitRepeatBlock)

@@ -3,28 +3,29 @@
 from collections.abc import Collection
 from typing import Any
 
+from gst_bridge.base import MAX_CHECKED_OPERATIONS
 from gst_bridge.checks._process import Distribution
-from gst_bridge.checks.cases._cases import MOST_OPERATIONS, Case
+from gst_bridge.checks.cases._cases import Case
 from gst_bridge.checks.simulators._density import bits_of
-from gst_bridge.errors import BridgeError
-from gst_bridge.model import NoiseModel
+from gst_bridge.errors import BridgeError, Notice
+from gst_bridge.loading import Loaded
 from gst_bridge.pauli import as_clifford
-from gst_bridge.readers import Choice, layers_of, lines_of
+from gst_bridge.readers import Fit, layers_of, lines_of
 
 
 class Experiment:
     """It has no circuits if the source has no dataset."""
 
-    def __init__(self, opened: Choice | NoiseModel, noise: NoiseModel, notices: list[str]) -> None:
-        self._noise, self._notices = noise, notices
+    def __init__(self, loaded: Loaded, notices: list[Notice], *, with_counts: bool) -> None:
+        opened, self._noise, self._notices = loaded.opened, loaded.noise, notices
         self._dataset: Any = {}
         self._fitted: list[Any] = []
-        if isinstance(opened, Choice) and opened.estimate is not None:
+        if isinstance(opened, Fit) and opened.estimate is not None:
             try:
                 self._dataset, self._fitted = opened.estimate.data() or ({}, [])
             except BridgeError as error:
-                notices.append(f"There are no measured frequencies: {error}")
-        self._by_content = {self._content(circuit): circuit for circuit in self._dataset}
+                notices.append(Notice(f"There are no measured frequencies: {error}", "no-counts"))
+        self._by_content = {self._content(c): c for c in self._dataset} if with_counts else {}
 
     def cases(self) -> list[Case]:
         """The fitted circuits that stim can run, the shortest first."""
@@ -33,14 +34,13 @@ class Experiment:
             for label, gate in self._noise.gates.items()
             if gate._ideal is not None and as_clifford(gate._ideal.ptm) is None
         }
+
+        def can_run(case: Case) -> bool:
+            layers = layers_of(case.circuit) if unusable else []
+            return unusable.isdisjoint(gate.text for layer in layers for gate in layer)
+
         cases = [Case(circuit, "experiment") for circuit in self._fitted]
-        if unusable:
-            cases = [
-                case
-                for case in cases
-                if all(g.text not in unusable for layer in layers_of(case.circuit) for g in layer)
-            ]
-        cases = [case for case in cases if case.depth <= MOST_OPERATIONS]
+        cases = [case for case in cases if case.depth <= MAX_CHECKED_OPERATIONS and can_run(case)]
         return sorted(cases, key=lambda case: case.depth)
 
     def measured(self, case: Case, outcomes: Collection[str]) -> tuple[Distribution, float] | None:
@@ -50,7 +50,8 @@ class Experiment:
             return None
         counts = {bits_of(key): float(n) for key, n in self._dataset[found].counts.items()}
         if not all(outcome in outcomes for outcome in counts):
-            self._notices.append("Measured outcomes that are not one bit a result are left out.")
+            text = "Measured outcomes that are not one bit a result are left out."
+            self._notices.append(Notice(text, "ignored-input"))
             return None
         shots = sum(counts.values())
         return ({key: counts.get(key, 0.0) / shots for key in outcomes}, shots) if shots else None

@@ -4,7 +4,7 @@ from gst_bridge.checks._settings import Settings
 from gst_bridge.checks.cases._cases import Case, distinct, spread
 from gst_bridge.checks.cases._default_circuits import default_cases
 from gst_bridge.checks.cases._experiment import Experiment
-from gst_bridge.errors import BridgeError
+from gst_bridge.errors import BridgeError, Notice
 from gst_bridge.model import NoiseModel
 
 _EXPERIMENT_CIRCUITS_BY_DEFAULT = 12
@@ -15,7 +15,7 @@ def own_cases(
     experiment: Experiment,
     only_fitted: bool,
     settings: Settings,
-    notices: list[str],
+    notices: list[Notice],
 ) -> list[Case]:
     if only_fitted:
         if not (cases := experiment.cases()):
@@ -31,8 +31,7 @@ def own_cases(
             "circuit to check."
         )
     if len(cases) > settings.max_circuits:
-        notices.append(
-            f"{settings.max_circuits} of {len(cases)} circuits are checked, evenly spread. Raise "
-            "max_circuits (--max-circuits) for more."
-        )
+        text = f"{settings.max_circuits} of {len(cases)} circuits are checked, evenly spread."
+        advice = "Raise max_circuits (--max-circuits) for more."
+        notices.append(Notice(f"{text} {advice}", "circuits-left-out", size=settings.max_circuits))
     return spread(cases, settings.max_circuits)
