@@ -39,6 +39,7 @@ def named_ideals(operation: Operation, qubits: Qubits) -> list[Array]:
 
 
 def _meanings(name: str, targets: Qubits) -> list[Factor]:
+    """Each ideal that the name can mean, placed on its targets."""
     return [Factor(targets, ptm) for ptm in ptms_named(name, len(targets))]
 
 

@@ -59,7 +59,11 @@ def find_ideals(
 
 
 def ideal_ptm(ideal: object, num_qubits: int, what: str) -> Array:
-    """The PTM of an ideal gate given as a stim name, a pyGSTi name, a unitary or a PTM."""
+    """The (4^n, 4^n) PTM of an ideal gate on n qubits.
+
+    `ideal` is a stim name, a pyGSTi name, a (2^n, 2^n) unitary or a PTM. `what` names it in a
+    refusal.
+    """
     if isinstance(ideal, str):
         gates = {alias: gate for gate in stim.gate_data().values() for alias in gate.aliases}
         gate = gates.get(ideal.upper())

@@ -70,6 +70,7 @@ def _refuse_stim_circuit(file: SourceFile) -> None:
 
 
 def _read_counts(file: SourceFile) -> Results | None:
+    """A file of counts stands for the results around it, and is refused if there are none."""
     refusal = f"{file.name} holds counts, but no GST results. {COUNTS_WAY_OUT}"
     return results_around(file.path, refusal) if is_dataset(file.text) else None
 
@@ -98,6 +99,7 @@ def _read_other_json(file: SourceFile) -> Fit | Results:
 
 
 def _read_array(source: object) -> Fit | None:
+    """A process matrix or Kraus operators. A pyGSTi operator is an error map, and no source."""
     is_array = isinstance(source, list | tuple) or hasattr(source, "__array__")
     is_operator = hasattr(source, "to_dense")
     return Fit(ProcessMatrix(source, "The matrix")) if is_array and not is_operator else None

@@ -95,6 +95,7 @@ def _content(source: object) -> tuple[Content, str]:
 
 
 def _file_content(file: SourceFile) -> Content:
+    """What the first reader that knows the file makes of it."""
     with reading(file.path):
         for read in FILE_READERS:
             if (content := read(file)) is not None:

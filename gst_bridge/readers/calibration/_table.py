@@ -134,6 +134,7 @@ def _separator(text: str) -> str | None:
 
 
 def _is_header(row: Row) -> bool:
+    """Whether the row has headings for T1, T2 and the qubit."""
     digits = {match[1] for cell in row.cells if (match := _TIME_HEADING.fullmatch(plain(cell)))}
     # A title such as "T1, T2 and readout" has no column for the qubit.
     return len(digits) == 2 and (_qubit_column(row) is not None)
@@ -153,6 +154,7 @@ def _qubit_column(header: Row) -> int | None:
 
 
 def _check_widths(header: Row, rows: list[Row], name: str) -> None:
+    """Refuse a row that is shorter than the header, or has values beyond it."""
     width = max(index for index, cell in enumerate(header.cells) if cell) + 1
     for row in rows:
         if len(row.cells) < width or any(row.cells[len(header.cells) :]):

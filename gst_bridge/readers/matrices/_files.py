@@ -54,6 +54,7 @@ def read_npy(file: SourceFile) -> Fit | None:
 
 
 def read_matrix_text(file: SourceFile) -> Fit | None:
+    """The matrix in delimited text, if one of the first rows is numbers."""
     text, name = file.text, file.name
     separator = _separator(text)
     return Fit(ProcessMatrix(_matrix(text, separator, name), name)) if separator else None

@@ -11,6 +11,7 @@ from gst_bridge.pauli import pauli_matrices, qubit_count
 
 
 def plain_label(label: object) -> Qubit:
+    """A qubit's label as a Python int or str; pyGSTi may hold a NumPy one."""
     return int(label) if isinstance(label, numbers.Integral) else str(label)
 
 
@@ -39,6 +40,7 @@ def check_dense(num_qubits: int, what: str) -> None:
 
 
 def is_pauli_basis(basis: Any) -> bool:
+    """Whether a pyGSTi basis, or its name, is "pp" on every factor."""
     return set(str(getattr(basis, "name", basis)).split("*")) == {"pp"}
 
 
@@ -89,4 +91,5 @@ def real(values: Array, what: str) -> Array:
 
 
 def _dense(matrix: Any) -> Array:
+    """A NumPy array of a dense or sparse matrix."""
     return np.asarray(matrix.toarray() if hasattr(matrix, "toarray") else matrix)

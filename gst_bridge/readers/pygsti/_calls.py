@@ -10,7 +10,11 @@ from gst_bridge.errors import BridgeError
 
 
 def is_pygsti(value: object, *class_names: str) -> bool:
-    """Whether the value is an instance of one of these pyGSTi classes, with no import."""
+    """Whether the value is an instance of one of these pyGSTi classes. This imports nothing.
+
+    >>> is_pygsti([], "Model", "Circuit")
+    False
+    """
     return any(
         base.__name__ in class_names and base.__module__.startswith("pygsti.")
         for base in type(value).__mro__
@@ -19,7 +23,12 @@ def is_pygsti(value: object, *class_names: str) -> bool:
 
 @contextlib.contextmanager
 def calling_pygsti(task: str, way_out: str = "") -> Iterator[None]:
-    """Keep pyGSTi's prints and warnings in, and turn its failures into a BridgeError."""
+    """Keep pyGSTi's prints and warnings in, and turn its failures into a BridgeError.
+
+    Args:
+        task: Completes the sentence "pyGSTi could not …".
+        way_out: A sentence that tells the user what to do.
+    """
     try:
         with contextlib.redirect_stdout(io.StringIO()), warnings.catch_warnings():
             warnings.simplefilter("ignore")

@@ -61,6 +61,7 @@ def check_circuit_texts(texts: Iterable[str], *, name: str) -> None:
 
 
 def check_total_gates(total: float, *, name: str) -> None:
+    """Refuse a list of circuits that has too many gates in all."""
     if not total <= MAX_LISTED_GATES:
         raise BridgeError(
             f"The circuits in {name} are past the limit of {MAX_LISTED_GATES:,} gates in all. "

@@ -43,7 +43,10 @@ def z_instruments(candidates: Iterable[OutcomeMaps], notices: list[str]) -> list
 def _z_instrument(
     label: str, maps: Mapping[str, Array], qubits: Qubits, notices: list[str]
 ) -> Instrument | None:
-    """`maps` has each outcome's PTM on `qubits`. Gives None, with a notice, for any other kind."""
+    """The instrument as a Z measurement of one qubit, or None with a notice if it is not one.
+
+    `maps` has each outcome's (4^n, 4^n) PTM on the n `qubits`.
+    """
     names = sorted(maps)
     if len(names) == 2:
         # The first row of a map is its outcome's effect; their difference is the observable.

@@ -28,6 +28,7 @@ def class_of(document: object) -> str | None:
 
 
 def read_model(path: Path) -> Any:
+    """The pyGSTi model in a JSON file."""
     return model_of(read_json(path), name=str(path))
 
 
@@ -150,6 +151,7 @@ def _restore_parameters(document: dict[str, Any]) -> None:
 
 
 def _deserialise(document: dict[str, Any]) -> Any:
+    """pyGSTi's object for a document. pyGSTi imports what it names, so it must be checked first."""
     from pygsti.baseobjs.nicelyserializable import NicelySerializable
 
     return NicelySerializable.from_nice_serialization(document)

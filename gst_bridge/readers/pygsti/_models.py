@@ -156,6 +156,7 @@ def _placed(
 
 
 def _idle_mode(model: Any) -> str:
+    """Which qubits get the idle error in a layer, and when: one of IDLE_MODES."""
     if not getattr(model._layer_rules, "_add_global_idle_to_all_layers", False):
         return "waiting"
     return "all_after_gates" if is_pygsti(model, "CloudNoiseModel") else "all_before_gates"
@@ -200,6 +201,7 @@ def _operation(
 
 
 def _targets(label: Any, qubits: Qubits) -> Qubits | None:
+    """The qubits that a label names, which must be the model's; None if it names none."""
     targets = targets_of(label)
     if strangers := [qubit for qubit in targets or () if qubit not in qubits]:
         raise BridgeError(
@@ -210,6 +212,7 @@ def _targets(label: Any, qubits: Qubits) -> Qubits | None:
 
 
 def _name_unconverted(factories: Mapping[Any, Any], notices: list[str]) -> None:
+    """Add a notice of the gates that take an argument."""
     if factories:
         text = (
             f"Not converted: the gate(s) {some_of(list(factories))}, which take an argument. "

@@ -27,7 +27,10 @@ Qubits = tuple[Qubit, ...]
 
 @dataclasses.dataclass(frozen=True)
 class Piece:
-    """One factor of an operator. A static one has no parameters and could be the ideal gate."""
+    """One factor of an operator: a (4^n, 4^n) PTM on its own n qubits.
+
+    It `is_static_gate` if it is a unitary with no parameters, and so could be the ideal gate.
+    """
 
     factor: Factor
     is_static_gate: bool
@@ -64,6 +67,7 @@ class OperatorReader:
         return self._matrices[id(operator)][1]
 
     def _read(self, operator: Any, num_qubits: int, what: str) -> Array:
+        """`dense`, without its cache."""
         if is_pygsti(operator, "StaticCliffordOp"):
             return ptm_of_unitary(np.asarray(operator.unitary))
         if is_pygsti(operator, "StaticStandardOp") and operator.evotype.name != "densitymx":

@@ -29,7 +29,7 @@ Table = dict[str, Any]
 
 # Members that only arrange others, or name a basis state, and so may span a whole device.
 _WIDE_CLASSES = ("Composed", "Embedd", "Computational", "TensorProduct", "Instrument", "Repeated")
-_DENSE_SIZE = 4**MAX_DENSE_QUBITS
+_DENSE_LEVELS, _DENSE_SIZE = 2**MAX_DENSE_QUBITS, 4**MAX_DENSE_QUBITS
 _MOST_LEVELS = 2**20
 
 
@@ -38,12 +38,10 @@ def check_model(document: Table, tables: list[Table], name: str) -> None:
     for table in tables:
         if "sparse_matrix_type" in table and max(table["shape"]) > _DENSE_SIZE:
             raise _too_dense("a matrix", name)
-        if table.get("class") == "ExplicitOpModel" and _levels(table) ** 2 > _DENSE_SIZE:
-            raise _too_dense("an explicit model", name)
         # Only the Pauli basis is used without its elements being built.
         is_built = table.get("class") == "BuiltinBasis" and table["name"] not in ("pp", "PP")
-        if is_built and _levels(table) ** 2 > _DENSE_SIZE:
-            raise _too_dense("a basis", name)
+        if (is_built or table.get("class") == "ExplicitOpModel") and _levels(table) > _DENSE_LEVELS:
+            raise _too_dense("a basis" if is_built else "an explicit model", name)
     _check_state(document, name)
     _check_bases(document, name)
     parts: dict[int, tuple[int, int]] = {}
@@ -77,6 +75,7 @@ def _levels(table: Table) -> int:
 
 
 def _check_state(table: Table, name: str) -> None:
+    """Refuse a space on which one state of this evotype would be too large."""
     power = {"densitymx": 2, "default": 2, "statevec": 1}.get(table["evotype"].split("_")[0], 0)
     if _levels(table) ** power > MAX_STATE_SIZE:
         raise BridgeError(
@@ -86,6 +85,7 @@ def _check_state(table: Table, name: str) -> None:
 
 
 def _check_bases(table: Table, name: str) -> None:
+    """Refuse a basis on a larger space than that of the member which holds it."""
     holders = (table, *table.get("coefficient_blocks", ()))
     bases = [holder[key] for holder in holders for key in holder if key.endswith("basis")]
     if any(isinstance(basis, dict) and _levels(basis) > _levels(table) for basis in bases):
@@ -96,7 +96,7 @@ def _check_member(member: Table, name: str) -> None:
     """Check the arrays of one gate, state, effect or generator against its state space."""
     levels = _levels(member)
     is_wide = member["class"].startswith((*_WIDE_CLASSES, "ExpErrorgenOp"))
-    if levels**2 > _DENSE_SIZE and not is_wide:
+    if levels > _DENSE_LEVELS and not is_wide:
         raise _too_dense(f"a {member['class']}", name)
     _check_bases(member, name)
     qubits = member.get("nqubits", len(member.get("zvals", ())))
@@ -123,6 +123,7 @@ def _check_member(member: Table, name: str) -> None:
 
 
 def _numbers(value: object, member: Table, name: str) -> Array:
+    """A nested list as a complex array. A ragged or absurd one is refused."""
     try:
         numbers = np.array(value, object).astype(complex)
     except (TypeError, ValueError, OverflowError):

@@ -31,12 +31,14 @@ class _Fit:
 
 
 def read_checkpoint_file(file: SourceFile) -> Results | None:
+    """The fits in a checkpoint's JSON file."""
     if class_of(file.json_object) not in _CLASSES:
         return None
     return _results(list(_fits(file.json, file.name)), file.name)
 
 
 def read_checkpoint_object(checkpoint: Any) -> Results | None:
+    """The fits in one of pyGSTi's checkpoint objects."""
     if not is_pygsti(checkpoint, *_CLASSES):
         return None
     children = getattr(checkpoint, "children", None)
@@ -84,6 +86,7 @@ def _fits(document: Any, name: str) -> Iterator[_Fit]:
 
 
 def _results(fits: list[_Fit], name: str) -> Results:
+    """The fits as estimates. Refused if none has ended an iteration."""
     if not any(fit.iterations for fit in fits):
         raise BridgeError(
             f"{name} is a checkpoint with no model in it: no iteration of a fit had ended. "

@@ -111,6 +111,7 @@ def _fit_of(view: EstimateView, model: str | None, has_target: bool) -> Fit:
 
 
 def _add_misfit(fit: Fit, view: EstimateView, final_model: Callable[[], Any]) -> None:
+    """Put the misfit, in standard deviations, into the provenance if the counts can be read."""
     try:
         if (data := view.data()) is not None:
             fit.provenance["misfit_sigma"] = misfit_sigma(fit.model, final_model(), *data)

@@ -98,6 +98,7 @@ def _protocol(estimate: Path, folder: Path) -> str:
 
 
 def _notices(estimate: Path, listed: list[Any], is_stale: bool, is_named: bool) -> tuple[str, ...]:
+    """Where the estimates on disk differ from those `listed` in the results' metadata."""
     if is_stale:
         text = f"{estimate.name} is not listed by its results, so may be from an earlier run."
         return (Notice(text, "estimate-choice", estimate.name),)

@@ -80,6 +80,7 @@ def estimates_below(folder: Path, depth: int = 0) -> Iterator[Path]:
 
 
 def _may_hold_results(folder: Path) -> bool:
+    """Whether the search for estimates goes into this folder."""
     return folder.is_dir() and (
         folder.name == "results" or _is_protocol(folder) or is_experiment(folder)
     )
@@ -91,6 +92,7 @@ def _is_estimate(folder: Path) -> bool:
 
 
 def _is_protocol(folder: Path) -> bool:
+    """Whether the folder holds one protocol's results, as results/StandardGST does."""
     if folder.parent.name == "results" and os.path.isfile(folder / "meta.json"):
         return True
     patterns = (f"{ESTIMATE_PREFIX}*", f"{PASS_PREFIX}*/{ESTIMATE_PREFIX}*")

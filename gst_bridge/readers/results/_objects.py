@@ -8,6 +8,7 @@ from gst_bridge.readers.results._estimates import EstimateView, Results
 
 
 def read_results_object(source: object) -> Results | None:
+    """The estimates in one of pyGSTi's results objects."""
     classes = ("Estimate", "ModelEstimateResults", "ProtocolResultsDir", "MultiPassResults")
     return Results(_estimates_in(source)) if is_pygsti(source, *classes) else None
 
@@ -44,6 +45,7 @@ def _view(protocol: str, name: str, estimate: Any) -> EstimateView:
 
 
 def _data(estimate: Any) -> tuple[Any, list[Any]] | None:
+    """The DataSet and the fitted circuits of an Estimate, or None if it has no counts."""
     results = estimate.parent
     with calling_pygsti("give the data of these results"):
         if results is None or results.dataset is None:

@@ -50,6 +50,7 @@ def circuits_in_text(text: str, *, name: str) -> list[Any]:
 
 
 def _stim_circuit(text: str, *, name: str) -> stim.Circuit:
+    """stim's reading of the text. A refusal names the line at fault."""
     # stim's parser recurses into each block, and overflows the stack on a deep one.
     check_nesting(_TAG_OR_COMMENT.sub("", text), b"{", b"}", name=name, what="REPEAT blocks")
     try:

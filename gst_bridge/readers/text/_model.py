@@ -27,6 +27,7 @@ from gst_bridge.readers.text._syntax import (
 
 
 def read_text_model(file: SourceFile) -> Fit | None:
+    """The model in a file that pyGSTi's write_model made, in any of its syntaxes."""
     if not is_text_model(file.text):
         return None
     try:
@@ -54,6 +55,7 @@ def _gate_set(parsed: TextModel) -> GateSet:
 
 
 def _outcome_maps(parsed: TextModel, space: Space, qubits: Qubits) -> Iterator[OutcomeMaps]:
+    """The maps of each Instrument block."""
     for label, entry in _by_label(parsed.entries, "Instrument").items():
         members = _by_label(entry.members, "IGATE")
         yield label, {name: _product(space.factors(members[name])) for name in members}, qubits
@@ -85,11 +87,13 @@ def _qubits(space: Space, labels: Iterable[str]) -> Qubits:
 
 
 def _product(factors: list[Array]) -> Array:
+    """The real (4^n, 4^n) PTM of factors that are listed in the order that they act."""
     with np.errstate(all="ignore"):
         return real(functools.reduce(lambda total, factor: factor @ total, factors), "A gate")
 
 
 def _operation(label: str, factors: list[Array], qubits: Qubits) -> Operation:
+    """The gate with this label, from the (4^n, 4^n) PTMs of its factors on all `qubits`."""
     parts = label_parts(label)
     targets = tuple(qubit for _, own in parts for qubit in own or ())
     if len(set(targets)) < len(targets):

@@ -33,6 +33,7 @@ class Space:
         return [self._ptm(entry, form, rows) for form, rows in _arrays(entry)]
 
     def _ptm(self, entry: Entry, form: str, rows: list[Array]) -> Array:
+        """The (4^n, 4^n) PTM of one array. "UnitaryMxExp" holds H, for the unitary exp(−iH)."""
         from scipy.linalg import expm
 
         if form in ("PauliMx", "LiouvilleMx"):
@@ -69,6 +70,7 @@ def _what(entry: Entry) -> str:
 
 
 def _arrays(entry: Entry) -> list[tuple[str, list[Array]]]:
+    """The form and rows of each of the entry's arrays. One with no numbers is refused."""
     if not entry.arrays or not all(rows for _, rows in entry.arrays):
         raise BridgeError(f"{_what(entry)} has no numbers.")
     return entry.arrays
@@ -79,6 +81,7 @@ def _unread_form(entry: Entry, form: str) -> BridgeError:
 
 
 def _as_one_row(rows: list[Array]) -> list[Array]:
+    """A vector may be written as a column."""
     return [np.concatenate(rows)] if all(len(row) == 1 for row in rows) else rows
 
 
@@ -111,6 +114,7 @@ def _size(parsed: TextModel) -> int:
 
 
 def _basis(parsed: TextModel, size: int, notices: list[str]) -> ToPauli:
+    """The change from the basis that the BASIS line names."""
     name, *dimension = parsed.settings.get("BASIS", "").split() or [""]
     if not name and not parsed.is_oldest:
         raise BridgeError("there is no BASIS line. If the file is whole, add one: BASIS: pp")

@@ -48,10 +48,12 @@ class TextModel:
 
 
 def is_text_model(text: str) -> bool:
+    """Whether an early line names the form of an array, such as LiouvilleMx."""
     return _ANY_FORM.search(text, 0, 2**16) is not None
 
 
 def parse_text_model(text: str) -> TextModel:
+    """The entries and settings of the text. A refusal names the line at fault."""
     reader = _LineParser()
     for number, whole in enumerate(text.split("\n"), start=1):
         if line := whole.partition("#")[0].strip():
