@@ -1,21 +1,37 @@
-"""`add_noise` and `native_words`."""
+"""`add_noise` and its passes: parse, place, choose words, lay out in time, export."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Unpack
 
 import stim
 
 from gst_bridge.base import Qubit, passes_keywords_to
-from gst_bridge.circuits._build import build_schedule
-from gst_bridge.circuits._options import Placing
+from gst_bridge.circuits._options import Placing, options_for
+from gst_bridge.circuits._placement import place
+from gst_bridge.circuits.layers._lay_out import lay_out
+from gst_bridge.circuits.parsing._input import CircuitLike, parse
+from gst_bridge.circuits.words._choose import choose_words
 from gst_bridge.errors import _warn
 from gst_bridge.exports import export
+from gst_bridge.files import PathLike
+from gst_bridge.loading import Source, as_noise
 from gst_bridge.model import Relaxation
+from gst_bridge.schedule import Schedule
+
+
+def build_schedule(circuit: CircuitLike, noise: Source, **placing: Unpack[Placing]) -> Schedule:
+    """The circuit with every error placed, for an export or a sampler, which issues its notices."""
+    model = as_noise(noise)
+    options = options_for(model, placing)
+    program = parse(circuit, model, options)
+    placement = place(program.first_lines, model, options)
+    words = choose_words(program, placement, options)
+    return lay_out(program, placement, words, options)
 
 
 def add_noise(
-    circuit: Any,
-    noise: Any,
+    circuit: CircuitLike,
+    noise: Source,
     tile: bool | tuple[Qubit, ...] = False,
     qubit_map: Mapping[int, Qubit] | None = None,
     idle: bool = True,
@@ -25,7 +41,7 @@ def add_noise(
     words: Mapping[str, Sequence[str]] | None = None,
     fallback: float | str | None = None,
     replace_noise: bool = False,
-    relaxation: Mapping[Qubit, Relaxation] | Relaxation | None = None,
+    relaxation: Mapping[Qubit, Relaxation] | Relaxation | PathLike | None = None,
     durations: Mapping[str, float] | None = None,
 ) -> stim.Circuit:
     """The circuit with the model's noise added, and nothing else changed.
@@ -84,14 +100,20 @@ takes_placing = passes_keywords_to(add_noise, Placing.__annotations__)
 
 
 @takes_placing
-def native_words(circuit: Any, noise: Any, **keywords: Any) -> dict[str, tuple[str, ...]]:
+def native_words(
+    circuit: CircuitLike, noise: Source, *, independent: bool = False, **placing: Unpack[Placing]
+) -> dict[str, tuple[str, ...]]:
     """The model gates that `add_noise` uses for each stim gate, in the order that they act.
 
-    It takes add_noise's keywords, and its result can be edited and passed back as `words`.
+    The result can be edited and passed back as `words`.
+
+    Args:
+        circuit: A stim or pyGSTi circuit, its text or its path.
+        noise: A NoiseModel, or any source that `load` takes.
+        independent: Changes no word. It is taken so that add_noise's keywords can be passed whole.
 
     >>> from pygsti.modelpacks import smq1Q_XYI
     >>> native_words("X 0", smq1Q_XYI.target_model())
     {'X 0': ('Gxpi2:0', 'Gxpi2:0')}
     """
-    keywords.pop("independent", None)
-    return dict(build_schedule(circuit, noise, **keywords).words)
+    return dict(build_schedule(circuit, noise, **placing).words)

@@ -20,6 +20,7 @@ from gst_bridge.model import (
     checked_qubit,
     checked_relaxation,
 )
+from gst_bridge.readers import read_calibration
 
 
 class Placing(TypedDict, total=False):
@@ -38,7 +39,7 @@ class Placing(TypedDict, total=False):
 
 @dataclasses.dataclass(frozen=True)
 class Options:
-    """See `add_noise`."""
+    """The `Placing` keywords once checked, with their defaults. Every pass reads them."""
 
     tile: bool | tuple[Qubit, ...] = False
     qubit_map: Mapping[int, Qubit] | None = None
@@ -53,7 +54,7 @@ class Options:
 
 def options_for(noise: NoiseModel, keywords: Mapping[str, Any]) -> Options:
     """The checked options, with a device's own values where the user gave none."""
-    names = [field.name for field in dataclasses.fields(Options)]
+    names = Placing.__annotations__
     for key in keywords:
         if key not in names:
             raise BridgeError(f"There is no option {key!r}. {nearest_hint(key, names)}")
@@ -73,7 +74,7 @@ def options_for(noise: NoiseModel, keywords: Mapping[str, Any]) -> Options:
     )
 
 
-def _tile(tile: Any) -> bool | tuple[Qubit, ...]:
+def _tile(tile: object) -> bool | tuple[Qubit, ...]:
     if isinstance(tile, tuple | list):
         if len(tile) in (1, 2) and len(labels := tuple(map(checked_qubit, tile))) == len({*labels}):
             return labels
@@ -85,7 +86,7 @@ def _tile(tile: Any) -> bool | tuple[Qubit, ...]:
     )
 
 
-def _qubit_map(qubit_map: Any) -> dict[int, Qubit] | None:
+def _qubit_map(qubit_map: object) -> dict[int, Qubit] | None:
     if qubit_map is None:
         return None
     if not isinstance(qubit_map, Mapping) or any(isinstance(key, str) for key in qubit_map):
@@ -95,12 +96,11 @@ def _qubit_map(qubit_map: Any) -> dict[int, Qubit] | None:
     return {int(checked_qubit(key)): checked_qubit(label) for key, label in qubit_map.items()}
 
 
-def _relaxation(given: Any, device: Device) -> Mapping[Qubit, Relaxation] | Relaxation | None:
+def _relaxation(given: object, device: Device) -> Mapping[Qubit, Relaxation] | Relaxation | None:
+    """T1 and T2 for all qubits, or by label over the device's own; None if there are none."""
     if isinstance(given, Relaxation):
         return given
     if isinstance(given, str | os.PathLike):
-        from gst_bridge.readers import read_calibration
-
         given = read_calibration(given)
     if given is None:
         return device.relaxation or None

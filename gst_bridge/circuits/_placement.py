@@ -1,11 +1,11 @@
-"""Placement: which of the model's qubits stand for a stim qubit."""
+"""The second pass: which of the model's qubits stand for a stim qubit."""
 
 import dataclasses
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterator, Mapping
 
 from gst_bridge.base import Qubit, some_of
 from gst_bridge.circuits._options import Options
-from gst_bridge.errors import BridgeError
+from gst_bridge.errors import BridgeError, Notice
 from gst_bridge.model import NoiseModel
 from gst_bridge.pauli import product_parts
 
@@ -28,6 +28,12 @@ class Site:
         """Equal for sites that differ only in their stim qubits."""
         return id(self.model), self.labels, self.is_tile
 
+    def moved_to(self, qubits: tuple[int, ...]) -> "Site":
+        """The same tile on other stim qubits. A site that is no tile has only one place."""
+        if not self.is_tile or qubits == self.qubits:
+            return self
+        return _tile_site(self.model, self.labels, qubits)
+
 
 class Tile:
     """A model's qubit and pair, repeated on every qubit and pair of a circuit."""
@@ -45,13 +51,10 @@ class Tile:
     def sites(self, qubits: tuple[int, ...]) -> list[Site]:
         """For a pair, both ways of laying the model's pair on it."""
         choices = [(self.qubit,)] if len(qubits) == 1 else [self.pair, self.pair[::-1]]
-        return [
-            Site(self.model, labels, qubits, dict(zip(labels, qubits, strict=True)), is_tile=True)
-            for labels in choices
-            if len(labels) == len(qubits)
-        ]
+        return [_tile_site(self.model, own, qubits) for own in choices if len(own) == len(qubits)]
 
     def describe(self) -> str:
+        """What tiling takes from the model and what it drops, for a notice."""
         pairs = f", and every pair those of the pair {self.pair}" if len(self.pair) == 2 else ""
         dropped = " Spectator errors and correlated SPAM are dropped."
         text = f"every qubit gets the errors of qubit {self.qubit}{pairs}."
@@ -60,100 +63,115 @@ class Tile:
         return text + dropped * (len(self.model.qubits) > 1)
 
 
+@dataclasses.dataclass(frozen=True)
 class Placement:
-    """The sites of a circuit's operations."""
+    """Where a circuit's qubits lie on a model."""
 
-    def __init__(self, noise: NoiseModel, qubits: Collection[int], options: Options) -> None:
-        self.noise = noise
-        self.is_tiled = bool(options.tile)
-        default = noise._device and noise._device.default
-        tiled = default if default and not noise.gates else noise
-        self.tile = Tile(tiled, options.tile) if self.is_tiled else default and Tile(default)
-        self.label_of = labels_for(noise, qubits, options)
-        characterised = {
-            label
-            for label in noise.qubits
-            if noise._gates_by_qubit[label] or label in noise._readout_of or not noise._device
-        }
-        self.to_stim = {
-            label: qubit
-            for qubit, label in self.label_of.items()
-            if label in characterised and not self.is_tiled
-        }
-        self._direct = set(self.to_stim.values())
-        self.notices = self._checked(qubits, options)
+    noise: NoiseModel
+    label_of: Mapping[int, Qubit]  # For each stim qubit in use. Tiles keep stim's numbers.
+    to_stim: Mapping[Qubit, int]  # The labels that have errors of their own: none, if tiled.
+    tile: Tile | None  # For all else: the tiled model, or a device's default run.
+    is_tiled: bool
+    notices: tuple[Notice, ...] = ()
 
-    def direct_site(self, qubits: tuple[int, ...]) -> Site | None:
-        if not self._direct.issuperset(qubits):
-            return None
-        return Site(self.noise, tuple(self.label_of[q] for q in qubits), qubits, self.to_stim)
+    def site_of_labels(self, labels: tuple[Qubit, ...]) -> Site:
+        """The model's own errors on these labels, which are in `to_stim`."""
+        return Site(self.noise, labels, tuple(self.to_stim[q] for q in labels), self.to_stim)
 
-    def site(self, qubit: int) -> Site | None:
-        """None for a qubit that no GST result covers."""
-        tiled = self.tile.sites((qubit,))[0] if self.tile else None
-        return self.direct_site((qubit,)) or tiled
+    def sites(self, qubits: tuple[int, ...]) -> list[Site]:
+        """Where the errors of these stim qubits may come from: their own site, then the tile's."""
+        labels = tuple(self.label_of.get(qubit, qubit) for qubit in qubits)
+        own = [self.site_of_labels(labels)] if all(q in self.to_stim for q in labels) else []
+        return own + (self.tile.sites(qubits) if self.tile else [])
 
-    def _checked(self, qubits: Collection[int], options: Options) -> list[str]:
-        noise = self.noise
-        if self.tile and self.is_tiled:
-            if options.qubit_map is not None and not isinstance(options.relaxation, Mapping):
-                raise BridgeError(
-                    "tile gives every qubit the same errors, so qubit_map has nothing to place. "
-                    "Leave one out; tile=(a, b) (--tile-from A,B) picks the qubits to repeat."
-                )
-            return [f"Tiled: {self.tile.describe()}"]
-        self._check_fit(qubits, options)
-        if noise._device is None:
-            reached = (gate for q in self.to_stim for gate in noise._gates_by_qubit[q])
-            absent = {q for gate in reached for q in gate.qubits} - self.to_stim.keys()
-            labels = [label for label in noise.qubits if label in absent]
-            notice = f"The circuit does not use the model's qubit(s) {some_of(labels)}"
-            return [f"{notice}, so errors there are left out."] if absent else []
-        uncovered = [self.label_of[qubit] for qubit in qubits if qubit not in self._direct]
-        if uncovered and not self.tile and options.fallback is None:
-            raise BridgeError(
-                f"No GST run of the device covers qubit(s) {some_of(uncovered)}. Add a run, a "
-                "default run, or a fallback; or move the circuit with qubit_map (--qubit-map)."
-            )
-        if options.qubit_map is not None or is_numbered_device(noise) or not qubits:
-            return []
-        places = some_of([f"{qubit} on {label}" for qubit, label in self.label_of.items()])
-        return [f"With no qubit_map, stim's qubits are placed in the device's order: {places}."]
-
-    def _check_fit(self, qubits: Collection[int], options: Options) -> None:
-        noise, labels = self.noise, list(self.label_of.values())
-        outside = [qubit for qubit in qubits if qubit not in self.label_of]
-        if outside and options.qubit_map is not None:
-            raise BridgeError(f"qubit_map lacks the stim qubit(s) {some_of(outside)}. Add them.")
-        if outside:
-            raise BridgeError(
-                f"The circuit uses stim qubit(s) {some_of(outside)}, but the model has only "
-                f"{len(noise.qubits)} qubit(s). Pass tile=True (--tile) to repeat the model over "
-                "the circuit, or qubit_map (--qubit-map) to place it."
-            )
-        known = set(noise.qubits)
-        if noise._device is None and (strangers := [q for q in labels if q not in known]):
-            raise BridgeError(
-                f"qubit_map names {some_of([repr(label) for label in strangers])}, but the "
-                f"model's qubits are {some_of([repr(label) for label in noise.qubits])}."
-            )
-        if len(set(labels)) < len(labels):
-            raise BridgeError(
-                "qubit_map puts two stim qubits on one qubit of the model. Give each its own, or "
-                "pass tile=True (--tile) to repeat the model."
-            )
+    def site(self, *qubits: int) -> Site | None:
+        """The first of `sites`, or None where no GST result covers the qubits."""
+        return next(iter(self.sites(qubits)), None)
 
 
-def labels_for(noise: NoiseModel, qubits: Collection[int], options: Options) -> dict[int, Qubit]:
-    """The label of each stim qubit that has one. Tiles and numbered devices keep stim's numbers."""
+def place(qubits: Collection[int], noise: NoiseModel, options: Options) -> Placement:
+    """The placement of these stim qubits. A circuit that does not fit the model is refused."""
     if options.qubit_map is not None:
-        return {qubit: options.qubit_map[qubit] for qubit in qubits if qubit in options.qubit_map}
-    if options.tile or is_numbered_device(noise):
-        return {qubit: qubit for qubit in qubits}
-    return {qubit: noise.qubits[qubit] for qubit in qubits if qubit < len(noise.qubits)}
+        label_of = {q: options.qubit_map[q] for q in qubits if q in options.qubit_map}
+    elif options.tile or is_numbered_device(noise):
+        label_of = {qubit: qubit for qubit in qubits}
+    else:
+        label_of = {qubit: noise.qubits[qubit] for qubit in qubits if qubit < len(noise.qubits)}
+    default = noise._device and noise._device.default
+    if options.tile:
+        tile = Tile(default if default and not noise.gates else noise, options.tile)
+        if options.qubit_map is not None and not isinstance(options.relaxation, Mapping):
+            raise BridgeError(
+                "tile gives every qubit the same errors, so qubit_map has nothing to place. "
+                "Leave one out; tile=(a, b) (--tile-from A,B) picks the qubits to repeat."
+            )
+        notice = Notice(f"Tiled: {tile.describe()}", "tiling")
+        return Placement(noise, label_of, {}, tile, is_tiled=True, notices=(notice,))
+    _check_fit(qubits, label_of, noise, options)
+    characterised = {
+        label
+        for label in noise.qubits
+        if noise._gates_by_qubit[label] or label in noise._readout_of or not noise._device
+    }
+    to_stim = {label: qubit for qubit, label in label_of.items() if label in characterised}
+    uncovered = [label for label in label_of.values() if label not in to_stim]
+    if uncovered and not default and options.fallback is None:
+        raise BridgeError(
+            f"No GST run of the device covers qubit(s) {some_of(uncovered)}. Add a run, a "
+            "default run, or a fallback; or move the circuit with qubit_map (--qubit-map)."
+        )
+    notices = tuple(_notices(label_of, noise, options))
+    return Placement(noise, label_of, to_stim, default and Tile(default), False, notices)
+
+
+def _notices(
+    label_of: Mapping[int, Qubit], noise: NoiseModel, options: Options
+) -> Iterator[Notice]:
+    """What is left out of a model, or assumed of a device, that is not tiled."""
+    if noise._device is None:
+        used = set(label_of.values())
+        absent = {q for own in used for g in noise._gates_by_qubit[own] for q in g.qubits} - used
+        if labels := some_of([label for label in noise.qubits if label in absent]):
+            text = f"The circuit does not use the model's qubit(s) {labels}"
+            yield Notice(f"{text}, so errors there are left out.", "unused-qubits", labels)
+    elif options.qubit_map is None and label_of and not is_numbered_device(noise):
+        places = some_of([f"{qubit} on {label}" for qubit, label in label_of.items()])
+        text = f"With no qubit_map, stim's qubits are placed in the device's order: {places}."
+        yield Notice(text, "placement", places)
+
+
+def _check_fit(
+    qubits: Collection[int], label_of: Mapping[int, Qubit], noise: NoiseModel, options: Options
+) -> None:
+    """Refuses a stim qubit with no label, with one that the model lacks, or with a shared one."""
+    outside = [qubit for qubit in qubits if qubit not in label_of]
+    if outside and options.qubit_map is not None:
+        raise BridgeError(f"qubit_map lacks the stim qubit(s) {some_of(outside)}. Add them.")
+    if outside:
+        raise BridgeError(
+            f"The circuit uses stim qubit(s) {some_of(outside)}, but the model has only "
+            f"{len(noise.qubits)} qubit(s). Pass tile=True (--tile) to repeat the model over "
+            "the circuit, or qubit_map (--qubit-map) to place it."
+        )
+    known, labels = set(noise.qubits), list(label_of.values())
+    if noise._device is None and (strangers := [q for q in labels if q not in known]):
+        raise BridgeError(
+            f"qubit_map names {some_of([repr(label) for label in strangers])}, but the "
+            f"model's qubits are {some_of([repr(label) for label in noise.qubits])}."
+        )
+    if len(set(labels)) < len(labels):
+        raise BridgeError(
+            "qubit_map puts two stim qubits on one qubit of the model. Give each its own, or "
+            "pass tile=True (--tile) to repeat the model."
+        )
+
+
+def _tile_site(model: NoiseModel, labels: tuple[Qubit, ...], qubits: tuple[int, ...]) -> Site:
+    return Site(model, labels, qubits, dict(zip(labels, qubits, strict=True)), is_tile=True)
 
 
 def is_numbered_device(noise: NoiseModel) -> bool:
+    """Whether the model is a device with whole numbers as labels, which stim's then mean."""
     return noise._device is not None and all(isinstance(label, int) for label in noise.qubits)
 
 

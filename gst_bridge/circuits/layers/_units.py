@@ -2,23 +2,26 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 
-import stim
-
-from gst_bridge.circuits._effects import NO_EFFECT, Effect, Placed
-from gst_bridge.circuits.parsing._program import Line, Role
+from gst_bridge.circuits._twirling import Placed
+from gst_bridge.circuits.operations._effect import NO_EFFECT, Effect
+from gst_bridge.circuits.parsing._program import Line
 from gst_bridge.schedule import (
     ErrorMap,
     Measurement,
     Noise,
     Operation,
     RecordError,
+    Role,
     Step,
     with_groups,
 )
 
 
 class Unit:
-    """The `index`-th target group of a line. A line that acts on no qubit is one unit."""
+    """The `index`-th target group of a line. A line that acts on no qubit is one unit.
+
+    `qubits` are those that it acts on. `reach` also has those that only its errors touch.
+    """
 
     __slots__ = ("effect", "index", "line", "qubits", "reach")
 
@@ -67,18 +70,14 @@ def noise_steps(errors: Iterable[Placed]) -> list[Noise]:
 
 
 def _batch_steps(batch: Sequence[Unit]) -> Iterator[Step]:
+    """Consecutive units of one line as one instruction, between their errors."""
     line = batch[0].line
-    instruction = _instruction(line, batch[0].index, len(batch))
+    instruction, start = line.instruction, batch[0].index
+    if len(batch) < len(line.operands):
+        instruction = with_groups(instruction, line.target_groups[start : start + len(batch)])
     yield from noise_steps(error for unit in batch for error in unit.effect.before)
     if line.role is Role.COLLAPSE and line.name[0] == "M":
         yield Measurement(instruction, tuple(u.effect.record or RecordError() for u in batch))
     else:
         yield Operation(instruction)
     yield from noise_steps(error for unit in batch for error in unit.effect.after)
-
-
-def _instruction(line: Line, start: int, count: int) -> stim.CircuitInstruction:
-    whole = line.instruction
-    if line.role is Role.PROBE or count >= len(line.qubit_groups):
-        return whole
-    return with_groups(whole, line.groups[start : start + count])

@@ -1,4 +1,4 @@
-"""A user's circuit, in any of its forms, as a Program."""
+"""The first pass: a user's circuit, in any of its forms, as a Program."""
 
 import os
 from typing import Any
@@ -17,7 +17,7 @@ from gst_bridge.readers import circuit_of_text, is_pygsti, read_circuit
 CircuitLike = stim.Circuit | PathLike | Any
 
 
-def as_circuit(circuit: Any) -> Any:
+def as_circuit(circuit: object) -> Any:
     """A stim or pyGSTi circuit, from one of those, its text or its path."""
     if isinstance(circuit, stim.Circuit) or is_pygsti(circuit, "Circuit"):
         return circuit
@@ -31,7 +31,8 @@ def as_circuit(circuit: Any) -> Any:
     )
 
 
-def as_program(circuit: Any, noise: NoiseModel, options: Options) -> Program:
+def parse(circuit: CircuitLike, noise: NoiseModel, options: Options) -> Program:
+    """The circuit's lines. Only a pyGSTi circuit needs the model, for what its gates do."""
     circuit = as_circuit(circuit)
     if isinstance(circuit, stim.Circuit):
         return program_of(circuit, replace_noise=options.replace_noise)

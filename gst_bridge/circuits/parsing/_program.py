@@ -1,80 +1,89 @@
 """Program: a stim circuit taken apart once, into lines that know what they do."""
 
 import dataclasses
-import enum
 import functools
-import re
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
+from typing import NamedTuple
 
 import stim
 
 from gst_bridge.base import MAX_NESTING
-from gst_bridge.errors import BridgeError
+from gst_bridge.errors import BridgeError, Notice
 from gst_bridge.model import GateNoise
+from gst_bridge.schedule import Role, qubit_groups, role_of
 
-_ANNOTATIONS = ("DETECTOR", "OBSERVABLE_INCLUDE", "QUBIT_COORDS", "SHIFT_COORDS")
-_ONLY_QUBITS = re.compile(r"\w+ ([\d ]+)")
-_HERALDED = ("HERALDED_ERASE", "HERALDED_PAULI_CHANNEL_1")
-
-
-class Role(enum.Enum):
-    GATE = enum.auto()  # Unitary, feedback too.
-    COLLAPSE = enum.auto()  # Measures or resets.
-    NOISE = enum.auto()
-    PROBE = enum.auto()  # An observable made of Paulis, which sees the errors before it.
-    ANNOTATION = enum.auto()
-    TICK = enum.auto()
+# The gate that swaps Z with each other basis. Each is its own inverse.
+BASIS_CHANGES = {"X": "H", "Y": "H_YZ"}
+_BASES = {stem + b: b or "Z" for stem in ("M", "R", "MR") for b in ("", *BASIS_CHANGES)}
 
 
-@dataclasses.dataclass(eq=False)
+class Collapse(NamedTuple):
+    """M, R or MR on one stim qubit, in some basis."""
+
+    name: str
+    qubit: int
+    basis: str
+    measures: bool
+    resets: bool
+    is_last: bool  # Whether it is marked as a measurement after which nothing acts on the qubit.
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
 class Line:
-    """One instruction.
-
-    A native line is part of one model gate, and needs no word. The last has the gate as `ends`.
-    """
+    """One instruction, with the stim qubits of each of its target groups."""
 
     instruction: stim.CircuitInstruction
+    name: str
     role: Role
+    qubit_groups: list[tuple[int, ...]]  # Empty for noise and annotations.
+    basis: str  # X, Y or Z for a one-qubit measurement or reset, and otherwise "".
+    # A model gate that a pyGSTi circuit names becomes native lines. The last has its error.
     is_native: bool = False
-    ends: GateNoise | None = None
+    model_gate: GateNoise | None = None
     # Qubits that this line measures, and that nothing later acts on.
     last_for: frozenset[int] = frozenset()
 
-    def __post_init__(self) -> None:
-        self.name: str = self.instruction.name
-        self.has_only_qubits = False
-        self.qubit_groups: list[tuple[int, ...]] = []
-        self.qubits: frozenset[int] = frozenset()
-        if self.role in (Role.GATE, Role.COLLAPSE, Role.PROBE):
-            self._read_qubits()
+    @functools.cached_property
+    def qubits(self) -> frozenset[int]:
+        return frozenset().union(*self.qubit_groups)
 
     @functools.cached_property
-    def groups(self) -> list[list[stim.GateTarget]]:
-        return self.instruction.target_groups() if self.qubit_groups else []
+    def operands(self) -> list[tuple[int, ...]]:
+        """`qubit_groups` as far as they get errors: feedback is (), and a probe has none."""
+        if self.role is Role.GATE and stim.gate_data(self.name).is_two_qubit_gate:
+            return [group if len(group) == 2 else () for group in self.qubit_groups]
+        return [] if self.role is Role.PROBE else self.qubit_groups
 
     @functools.cached_property
-    def last_index(self) -> dict[int, int]:
+    def target_groups(self) -> list[list[stim.GateTarget]]:
+        return self.instruction.target_groups()
+
+    @property
+    def is_transparent(self) -> bool:
+        """Whether operations on either side of this line still count as neighbours."""
+        is_empty = self.role in (Role.GATE, Role.COLLAPSE) and not self.qubit_groups
+        return is_empty or self.role is Role.ANNOTATION
+
+    def collapse(self, index: int) -> Collapse:
+        """The `index`-th target of a line that has a `basis`."""
+        (qubit,), name = self.qubit_groups[index], self.name
+        is_last = qubit in self.last_for and index == self._last_index[qubit]
+        return Collapse(name, qubit, self.basis, name[0] == "M", "R" in name, is_last)
+
+    @functools.cached_property
+    def _last_index(self) -> dict[int, int]:
         return {qubit: index for index, group in enumerate(self.qubit_groups) for qubit in group}
 
-    def _read_qubits(self) -> None:
-        # Reading the text is several times faster than asking stim for each target.
-        if plain := _ONLY_QUBITS.fullmatch(str(self.instruction)):
-            self.has_only_qubits = True
-            numbers = list(map(int, plain[1].split()))
-            is_pair = stim.gate_data(self.name).is_two_qubit_gate
-            columns = (numbers[::2], numbers[1::2]) if is_pair else (numbers,)
-            self.qubit_groups = list(zip(*columns, strict=True))
-        else:
-            values = ([t.qubit_value for t in group] for group in self.instruction.target_groups())
-            self.qubit_groups = [
-                tuple(dict.fromkeys(q for q in v if q is not None)) for v in values
-            ]
-        self.qubits = frozenset().union(*self.qubit_groups)
+
+def line_of(instruction: stim.CircuitInstruction, *, is_native: bool = False) -> Line:
+    name, role = instruction.name, role_of(instruction)
+    groups = qubit_groups(instruction) if role in (Role.GATE, Role.COLLAPSE, Role.PROBE) else []
+    return Line(instruction, name, role, groups, _BASES.get(name, ""), is_native)
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
 class Loop:
-    """`last_body`, if set, stands for the body in the last pass."""
+    """A REPEAT block. `last_body`, if set, stands for the body in the last round."""
 
     count: int
     body: tuple["Node", ...]
@@ -91,8 +100,10 @@ Node = Line | Loop
 
 @dataclasses.dataclass(frozen=True)
 class Program:
+    """A circuit's lines and loops, with what was assumed in reading them."""
+
     nodes: tuple[Node, ...]
-    notices: tuple[str, ...] = ()
+    notices: tuple[Notice, ...] = ()
     # True for a pyGSTi circuit, which has layers even when it is too short to need a TICK.
     is_layered: bool = False
 
@@ -119,50 +130,52 @@ def lines_in(nodes: tuple[Node, ...]) -> Iterator[Line]:
             yield node
 
 
+def with_last_measurements(nodes: tuple[Node, ...], qubits: Collection[int]) -> tuple[Node, ...]:
+    """The same nodes, with `last_for` set for these qubits."""
+    unused_later = set(qubits)
+
+    def marked(node: Node) -> Node:
+        if isinstance(node, Loop):
+            body = tuple(map(marked, node.body[::-1]))[::-1] if unused_later else node.body
+            return node if body == node.body else dataclasses.replace(node, last_body=body)
+        last = node.qubits & unused_later
+        unused_later.difference_update(last)
+        is_marked = last and node.basis and node.name[0] == "M"
+        return dataclasses.replace(node, last_for=last) if is_marked else node
+
+    return tuple(map(marked, nodes[::-1]))[::-1] if qubits else nodes
+
+
 def program_of(circuit: stim.Circuit, *, replace_noise: bool) -> Program:
-    noisy: set[str] = set()
-    nodes = _nodes(circuit, replace_noise, noisy, depth=0)
+    """A stim circuit as a Program, with its own noise kept or removed."""
+    nodes = _nodes(circuit, replace_noise, depth=0)
     notices = []
-    if noisy and not replace_noise:
-        notices.append(
-            f"The circuit already has noise ({', '.join(sorted(noisy))}), which is kept and adds "
+    if noisy := ", ".join(sorted({*map(_noise_name, lines_in(nodes))} - {""})):
+        text = (
+            f"The circuit already has noise ({noisy}), which is kept and adds "
             "to the model's. To remove it, pass replace_noise=True (--replace-noise)."
         )
+        notices.append(Notice(text, "existing-noise", noisy))
     if any(_stands_for_another_gate(line) for line in lines_in(nodes)):
-        notices.append(
+        text = (
             "The circuit has gates tagged in tsim's way, such as S[T] for a T gate. stim runs "
             "them as the plain Clifford gate, and they get that gate's error."
         )
+        notices.append(Notice(text, "ideal-gate"))
     return Program(nodes, tuple(notices))
 
 
-@functools.cache
-def role_of(name: str) -> Role:
-    gate = stim.gate_data(name)
-    if gate.is_unitary:
-        return Role.GATE
-    if name in _ANNOTATIONS or name == "MPAD":
-        return Role.ANNOTATION
-    if (gate.produces_measurements or gate.is_reset) and name not in _HERALDED:
-        return Role.COLLAPSE
-    if gate.is_noisy_gate:
-        return Role.NOISE
-    if name == "TICK":
-        return Role.TICK
-    raise BridgeError(f"The instruction {name} is not known to gst_bridge. Write it another way.")
-
-
-def _nodes(circuit: stim.Circuit, replace: bool, noisy: set[str], depth: int) -> tuple[Node, ...]:
+def _nodes(circuit: stim.Circuit, replace_noise: bool, depth: int) -> tuple[Node, ...]:
     if depth > MAX_NESTING:
         raise BridgeError(f"REPEAT blocks are nested past the limit of {MAX_NESTING}. Merge some.")
     nodes: list[Node] = []
     previous = None
     for item in circuit:
         if isinstance(item, stim.CircuitRepeatBlock):
-            body = _nodes(item.body_copy(), replace, noisy, depth + 1)
+            body = _nodes(item.body_copy(), replace_noise, depth + 1)
             nodes.append(Loop(item.repeat_count, body, item.tag))
-        elif (line := _line(item, replace, noisy)) is not None:
-            if item.name == "ELSE_CORRELATED_ERROR" and previous not in ("E", item.name):
+        elif line := _without_noise(line_of(item)) if replace_noise else line_of(item):
+            if line.name == "ELSE_CORRELATED_ERROR" and previous not in ("E", line.name):
                 raise BridgeError(
                     f"`{item}` does not directly follow its E(...), so noise added in between "
                     "would change what it means. Put the two next to each other."
@@ -172,28 +185,25 @@ def _nodes(circuit: stim.Circuit, replace: bool, noisy: set[str], depth: int) ->
     return tuple(nodes)
 
 
-def _line(instruction: stim.CircuitInstruction, replace: bool, noisy: set[str]) -> Line | None:
-    name, role = instruction.name, role_of(instruction.name)
-    flips_results = (role is Role.COLLAPSE or name == "MPAD") and any(instruction.gate_args_copy())
-    if role is Role.NOISE or flips_results:
-        noisy.add(f"{name}(p)" if flips_results else name)
-        if replace:
-            return _without_noise(instruction, role)
-    if name == "OBSERVABLE_INCLUDE" and any(
-        target.qubit_value is not None for target in instruction.targets_copy()
+def _noise_name(line: Line) -> str:
+    """The line's own noise, such as "X_ERROR" or "M(p)", or "" if it has none."""
+    if (line.role is Role.COLLAPSE or line.name == "MPAD") and any(
+        line.instruction.gate_args_copy()
     ):
-        role = Role.PROBE
-    return Line(instruction, role)
+        return f"{line.name}(p)"
+    return line.name if line.role is Role.NOISE else ""
 
 
-def _without_noise(instruction: stim.CircuitInstruction, role: Role) -> Line | None:
-    targets, tag = instruction.targets_copy(), instruction.tag
-    if instruction.name in _HERALDED:
+def _without_noise(line: Line) -> Line | None:
+    if not _noise_name(line):
+        return line
+    targets, tag = line.instruction.targets_copy(), line.instruction.tag
+    if line.role is not Role.NOISE:
+        return line_of(stim.CircuitInstruction(line.name, targets, tag=tag))
+    if line.name.startswith("HERALDED_"):
         # The heralds keep their places in the record, so that detectors still find their results.
-        return Line(stim.CircuitInstruction("MPAD", [0] * len(targets), tag=tag), Role.ANNOTATION)
-    if role is Role.NOISE:
-        return None
-    return Line(stim.CircuitInstruction(instruction.name, targets, tag=tag), role)
+        return line_of(stim.CircuitInstruction("MPAD", [0] * len(targets), tag=tag))
+    return None
 
 
 def _stands_for_another_gate(line: Line) -> bool:

@@ -18,6 +18,7 @@ Routes = dict[Clifford, list[tuple[int, Clifford]]]
 
 
 def permutation_of(clifford_ptm: Array) -> Clifford:
+    """A (4ⁿ, 4ⁿ) Clifford PTM as a permutation: entry 2p is the image of +P, 2p + 1 of -P."""
     images = np.abs(clifford_ptm).argmax(axis=0)
     signed = 2 * images + (clifford_ptm.sum(axis=0) < 0)
     return np.stack([signed, signed ^ 1], axis=1).astype(np.uint8).tobytes()
@@ -76,6 +77,7 @@ def _shortest_routes(
 def _distances(
     size: int, generators: tuple[Clifford, ...], lengths: tuple[int, ...]
 ) -> dict[Clifford, int]:
+    """The length of the shortest word for every Clifford that the generators reach."""
     identity = bytes(range(size))
     tables = [bytes.maketrans(identity, generator) for generator in generators]
     distances = {identity: 0}

@@ -2,17 +2,18 @@
 
 import functools
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 
 import numpy as np
 
 from gst_bridge.base import Qubit, some_of
-from gst_bridge.circuits._effects import Ledger, Placed
+from gst_bridge.circuits._notes import Note
 from gst_bridge.circuits._options import Options
 from gst_bridge.circuits._placement import Placement
-from gst_bridge.circuits.words._words import Word, is_virtual
+from gst_bridge.circuits._twirling import Placed
+from gst_bridge.circuits.words._word import Gates, is_virtual
 from gst_bridge.errors import BridgeError
-from gst_bridge.model import GateNoise, Relaxation, canonical_durations, idle_gates
+from gst_bridge.model import RELAX, GateNoise, Relaxation, canonical_durations, idle_gates
 from gst_bridge.pauli import as_clifford, stim_instructions
 from gst_bridge.schedule import Damping, ErrorMap
 
@@ -21,10 +22,14 @@ _SUSPICIOUS_T2 = 10
 
 
 class Clock:
-    """Without relaxation no time matters, so every duration is 0."""
+    """Durations in seconds. Without relaxation no time matters, so every duration is 0."""
 
-    def __init__(self, placement: Placement, options: Options, ledger: Ledger) -> None:
-        self._ledger, self._is_tiled = ledger, placement.is_tiled
+    def __init__(self, placement: Placement, options: Options, notes: list[Note]) -> None:
+        if options.relaxation is None and options.fallback == RELAX:
+            raise BridgeError(
+                f"fallback={RELAX!r} needs T1 and T2. Give them with relaxation= (--calibration)."
+            )
+        self._notes, self._is_tiled = notes, placement.is_tiled
         self.is_running = options.relaxation is not None
         self._durations = canonical_durations(options.durations or {}, placement.noise)
         self._relaxation = _by_stim_qubit(options.relaxation, placement)
@@ -32,7 +37,8 @@ class Clock:
         self._used: set[str] = set()
         self._idle_names = (*_named_idles(placement, self._durations), "idle", "I")
         if any(_SUSPICIOUS_T2 < times.t2 < math.inf for times in self._relaxation.values()):
-            ledger.note(f"Some T2 is above {_SUSPICIOUS_T2} s. Times are taken as seconds.")
+            sentence = f"Some T2 is above {_SUSPICIOUS_T2} s. Times are taken as seconds."
+            notes.append(Note("relaxation", sentence, size=_SUSPICIOUS_T2))
 
     def seconds(self, *names: str) -> float:
         """The duration of the first of these names that has one."""
@@ -47,6 +53,7 @@ class Clock:
         return found
 
     def given(self, *names: str) -> float | None:
+        """As `seconds`, but None if the user gave none of them."""
         for name in names if self.is_running else ():
             if name in self._durations:
                 self._used.add(name)
@@ -58,37 +65,41 @@ class Clock:
         return self.seconds(*self._idle_names)
 
     def empty_layer_seconds(self) -> float:
+        """How long a layer with no operation lasts: one idle, if that has a duration."""
         if (seconds := self.given(*self._idle_names)) is None:
-            self._ledger.note("A layer with no operation takes no time: give an 'idle' duration.")
+            sentence = "A layer with no operation takes no time: give an 'idle' duration."
+            self._notes.append(Note("durations", sentence))
         return seconds or 0.0
 
-    def of_word(self, name: str, word: Word) -> tuple[float, dict[Qubit, float]]:
+    def of_word(self, name: str, word: Gates) -> tuple[float, dict[Qubit, float]]:
         """How long the word lasts, and for how much of that its errors cover each label."""
         gates = [gate for gate in word if not is_virtual(gate)]
         whole = self.given(gates[0].label) if len(gates) == 1 else None
         if (whole := self.given(name) if whole is None else whole) is not None:
             return whole, {label: whole for gate in word for label in gate.qubits}
         covers = {label: 0.0 for gate in word for label in gate.qubits}
-        times = [self._of_gate(gate) for gate in gates]
+        times = [self._of_gate(gate) if self.is_running else 0.0 for gate in gates]
         for gate, seconds in zip(gates, times, strict=True):
             for label in gate.qubits:
                 covers[label] += seconds
         return sum(times), covers
 
-    def note_unused(self) -> None:
+    def unused_durations(self) -> Iterator[Note]:
+        """Notes on the durations of model gates that no tile has asked for."""
         for name in self._durations if self.is_running and self._is_tiled else ():
             if ":" in name and name not in self._used:
-                self._ledger.note("The tiles have no use for the duration(s) of {}.", name)
+                yield Note(
+                    "unused-durations", "The tiles have no use for the duration(s) of {}.", name
+                )
 
     def _of_gate(self, gate: GateNoise) -> float:
-        if not self.is_running:
-            return 0.0
         if gate._ideal is None:
             return self.seconds(gate.label, gate._name, *self._idle_names)
         kind = "1q" if len(gate.targets) == 1 else "2q"
         return self.seconds(gate.label, gate._name, *_stim_names(gate._ideal.ptm.tobytes()), kind)
 
     def relaxing(self, qubits: Iterable[int], seconds: float) -> list[Placed]:
+        """Each stim qubit's T1 and T2 decay over this time."""
         if seconds <= 0:
             return []
         return [(self._error(self._relaxation[qubit], seconds), (qubit,)) for qubit in qubits]
@@ -115,6 +126,7 @@ def _stim_names(ideal: bytes) -> tuple[str, ...]:
 
 
 def _named_idles(placement: Placement, durations: Mapping[str, float]) -> list[str]:
+    """The model's idle gates that have a duration under their own label or name."""
     models = [placement.noise, *([placement.tile.model] if placement.tile else [])]
     idles = (gate for model in models for gate in idle_gates(model.gates.values()))
     names = list({n: None for gate in idles for n in (gate.label, gate._name) if n in durations})
@@ -129,6 +141,7 @@ def _named_idles(placement: Placement, durations: Mapping[str, float]) -> list[s
 def _by_stim_qubit(
     relaxation: Mapping[int | str, Relaxation] | Relaxation | None, placement: Placement
 ) -> dict[int, Relaxation]:
+    """The T1 and T2 of each stim qubit. One that has none is refused."""
     if relaxation is None:
         return {}
     if isinstance(relaxation, Relaxation):

@@ -41,12 +41,16 @@ def readout_error(readout: Readout) -> ErrorMap:
 
 
 def remainder_of_effects(near: Array, effects: Array) -> Array:
-    """The least change to `near` that gives a perfect measurement after it these effects."""
+    """The least change to `near` that gives a perfect measurement after it these effects.
+
+    `near` is a (4ⁿ, 4ⁿ) PTM, and `effects` is (2ⁿ, 4ⁿ): a row in the Pauli basis for each outcome.
+    """
     basis = projectors(len(effects).bit_length() - 1)
     return basis.T @ (effects - basis @ near)
 
 
 def record_error(readout: Readout, qubit: Qubit) -> RecordError:
+    """How one qubit of a readout is misread."""
     tilt, own = tuple(readout.tilt(qubit)[1:].tolist()), readout.marginal([qubit]).effects
     effects = tuple(map(tuple, own.tolist()))
     return RecordError(*readout.assignment_errors(qubit), tilt, effects=effects)
@@ -67,6 +71,7 @@ def instrument_errors(instrument: Instrument) -> tuple[ErrorMap, ErrorMap]:
 
 
 def is_correlated(part: Preparation | Readout, qubits: Sequence[Qubit]) -> bool:
+    """Whether the flips of these qubits differ from independent ones."""
     if len(qubits) < 2:
         return False
     independent: Array = np.ones(1)
@@ -76,4 +81,5 @@ def is_correlated(part: Preparation | Readout, qubits: Sequence[Qubit]) -> bool:
 
 
 def _x_errors(raw_flips: Array) -> Array:
+    """The (2ⁿ,) chances of flips, repaired, as the (4ⁿ,) chances of Paulis."""
     return as_x_errors(nearest_distribution(raw_flips)[0])

@@ -1,41 +1,20 @@
 """The errors of resets and one-qubit measurements, in any basis."""
 
 import dataclasses
+import functools
 from collections.abc import Iterable, Sequence
-from typing import Any, NamedTuple
 
-from gst_bridge.circuits import _spam_maps
-from gst_bridge.circuits._effects import NO_EFFECT, Effect, Ledger, Placed, placed
-from gst_bridge.circuits._gate_errors import GateErrors
-from gst_bridge.circuits._options import Options
+from gst_bridge.circuits._notes import Note
 from gst_bridge.circuits._placement import Placement, Site
-from gst_bridge.circuits.layers._clock import Clock
+from gst_bridge.circuits._twirling import Labelled, Placed, placed, repair, twirl
+from gst_bridge.circuits.operations import _spam_maps
+from gst_bridge.circuits.operations._clock import Clock
+from gst_bridge.circuits.operations._effect import NO_EFFECT, Effect
+from gst_bridge.circuits.operations._gates import GateEffects
+from gst_bridge.circuits.parsing._program import BASIS_CHANGES, Collapse
 from gst_bridge.model import RELAX, Instrument, Preparation, Readout
-from gst_bridge.pauli import NOTABLE_REPAIR, Factor, nearest_distribution, product, stim_gate_ptm
-from gst_bridge.schedule import RecordError
-
-# Each is its own inverse, and swaps Z with the basis.
-_BASIS_CHANGES = {"X": "H", "Y": "H_YZ"}
-
-
-class Collapse(NamedTuple):
-    """M, R or MR on one qubit, in some basis."""
-
-    name: str
-    qubit: int
-    is_last: bool = False
-
-    @property
-    def measures(self) -> bool:
-        return self.name[0] == "M"
-
-    @property
-    def resets(self) -> bool:
-        return "R" in self.name
-
-    @property
-    def basis(self) -> str:
-        return self.name[-1] if self.name[-1] in _BASIS_CHANGES else "Z"
+from gst_bridge.pauli import Factor, product, stim_gate_ptm
+from gst_bridge.schedule import ErrorMap, RecordError
 
 
 @dataclasses.dataclass
@@ -44,35 +23,42 @@ class _Sequence:
 
     before: list[Placed] = dataclasses.field(default_factory=list)
     after: list[Placed] = dataclasses.field(default_factory=list)
+    # The qubits that stand between two changes of basis, each with its basis.
     rotated: dict[int, str] = dataclasses.field(default_factory=dict)
     has_collapsed: bool = False
 
     def add(self, errors: Iterable[Placed]) -> None:
+        """Adds errors, as the stim circuit sees them through the pending changes of basis."""
         for error, qubits in errors:
             if bases := {q: self.rotated[q] for q in qubits if q in self.rotated}:
-                changes = (Factor((q,), stim_gate_ptm(_BASIS_CHANGES[b])) for q, b in bases.items())
+                changes = (Factor((q,), stim_gate_ptm(BASIS_CHANGES[b])) for q, b in bases.items())
                 error = error.conjugated(product(changes, qubits), next(iter(bases.values())))
             (self.after if self.has_collapsed else self.before).append((error, qubits))
 
     def change_basis(self, collapse: Collapse, effect: Effect) -> None:
+        """Turns the qubit into its basis or back, with the errors of the gate that does so."""
         self.add(effect.before)
         if self.rotated.pop(collapse.qubit, None) is None:
             self.rotated[collapse.qubit] = collapse.basis
         self.add(effect.after)
 
 
-class SpamErrors:
+class SpamEffects:
+    """The effects of one-qubit collapses, alone or where the model correlates them.
+
+    `correlated` has, by kind and stim qubit, the preparation or readout that it shares with others.
+    """
+
     def __init__(
-        self,
-        placement: Placement,
-        options: Options,
-        clock: Clock,
-        gates: GateErrors,
-        ledger: Ledger,
+        self, placement: Placement, clock: Clock, gates: GateEffects, notes: list[Note]
     ) -> None:
-        self._placement, self._clock, self._gates, self._ledger = placement, clock, gates, ledger
-        self._relaxes = options.fallback == RELAX
-        self._cache: dict[Any, Any] = {}
+        self._placement, self._clock, self._gates, self._notes = placement, clock, gates, notes
+        self._site = functools.cache(placement.site)
+        self._gate = functools.cache(gates.of_gate)
+        self._preparations: dict[object, ErrorMap] = {}
+        self._records: dict[object, RecordError] = {}
+        self._instruments: dict[object, tuple[list[Labelled], list[Labelled]]] = {}
+        self._equal: dict[object, ErrorMap] = {}
         noise, present = placement.noise, placement.to_stim
         self.correlated: dict[tuple[type, int], Preparation | Readout] = {}
         parts: list[Preparation | Readout] = [*noise._preparations, *noise._readouts]
@@ -82,6 +68,7 @@ class SpamErrors:
                 self.correlated |= {(type(part), present[label]): part for label in labels}
 
     def qubits_whose_end_matters(self) -> list[int]:
+        """The qubits whose last measurement has other errors than their earlier ones."""
         return [
             qubit
             for qubit in self._placement.label_of
@@ -94,7 +81,7 @@ class SpamErrors:
         kinds += [Readout] if collapse.is_last and not self._uses_instrument(collapse) else []
         return list(filter(None, (self.correlated.get((kind, collapse.qubit)) for kind in kinds)))
 
-    def effects(self, collapses: Sequence[Collapse]) -> list[Effect]:
+    def of(self, collapses: Sequence[Collapse]) -> list[Effect]:
         """For simultaneous collapses: the first has the errors before, and the last those after."""
         sequence = _Sequence()
         changes = {c: self._change(c) for c in collapses if c.basis != "Z"}
@@ -106,26 +93,26 @@ class SpamErrors:
         sequence.add([*later, *self.preparations([c.qubit for c in collapses if c.resets])])
         for collapse in changes:
             sequence.change_basis(collapse, changes[collapse])
-        effects = [self._timed(c, changes.get(c), records.get(c.qubit)) for c in collapses]
-        effects[0] = dataclasses.replace(effects[0], before=self._shared(sequence.before))
-        effects[-1] = dataclasses.replace(effects[-1], after=self._shared(sequence.after))
+        effects = [self._timed(c, records.get(c.qubit)) for c in collapses]
+        effects[0] = effects[0]._replace(before=self._shared(sequence.before))
+        effects[-1] = effects[-1]._replace(after=self._shared(sequence.after))
         return effects
 
     def preparations(self, qubits: Sequence[int]) -> list[Placed]:
+        """The errors of preparing these stim qubits in |0⟩ at the same time."""
         errors: list[Placed] = []
         for group in self._grouped(qubits, Preparation):
-            site = self._site(group)
+            site = self._site(*group)
             part = site.model._preparation_of.get(site.labels[0]) if site else None
             if site is None or part is None:
-                self._ledger.note(
-                    "Stim qubit(s) {} have no preparation error in the model.", *group
-                )
+                sentence = "Stim qubit(s) {} have no preparation error in the model."
+                self._notes.append(Note("no-preparation-error", sentence, group[0]))
                 continue
-            if (part, site.labels) not in self._cache:
+            if (part, site.labels) not in self._preparations:
                 marginal = part.marginal(site.labels)
                 self._note_repair(marginal, "preparation")
-                self._cache[part, site.labels] = _spam_maps.preparation_error(marginal)
-            errors.append((self._cache[part, site.labels], group))
+                self._preparations[part, site.labels] = _spam_maps.preparation_error(marginal)
+            errors.append((self._preparations[part, site.labels], group))
         return errors
 
     def _measure(
@@ -152,17 +139,19 @@ class SpamErrors:
         return records, later
 
     def _single_measurement(self, collapse: Collapse) -> Effect:
-        site = self._placement.site(collapse.qubit)
+        """A Z measurement's errors: the instrument's, else the readout's, else the fallback's."""
+        site = self._site(collapse.qubit)
         instrument = self._instrument(collapse.qubit)
         if site and instrument and self._uses_instrument(collapse):
             return self._through_instrument(instrument, site)
         if site and (readout := site.model._readout_of.get(site.labels[0])):
-            if (readout, site.labels) not in self._cache:
+            if (readout, site.labels) not in self._records:
                 self._note_repair(readout.marginal(site.labels), "readout")
-                self._cache[readout, site.labels] = _spam_maps.record_error(readout, *site.labels)
-            return Effect(record=self._cache[readout, site.labels])
-        self._ledger.note("Stim qubit(s) {} have no readout error in the model.", collapse.qubit)
-        seconds = self._measuring_seconds(collapse) if self._relaxes else 0.0
+                self._records[readout, site.labels] = _spam_maps.record_error(readout, *site.labels)
+            return Effect(record=self._records[readout, site.labels])
+        sentence = "Stim qubit(s) {} have no readout error in the model."
+        self._notes.append(Note("no-readout-error", sentence, collapse.qubit))
+        seconds = self._measuring_seconds(collapse) if self._gates.fallback == RELAX else 0.0
         half = self._clock.relaxing([collapse.qubit], seconds / 2)
         return Effect(half, half)
 
@@ -174,28 +163,25 @@ class SpamErrors:
         return max(0.0, whole - 2 * self._change(collapse).seconds)
 
     def _change(self, collapse: Collapse) -> Effect:
+        """The effect of one change between Z and the collapse's basis."""
         if collapse.basis == "Z":
             return NO_EFFECT
-        name = _BASIS_CHANGES[collapse.basis]
-        return self._gates.of_gate(name, (collapse.qubit,), needed_for=collapse.name)
+        return self._gate(BASIS_CHANGES[collapse.basis], (collapse.qubit,))
 
     def _through_instrument(self, instrument: Instrument, site: Site) -> Effect:
-        if (instrument, site.key) not in self._cache:
+        if (instrument, site.key) not in self._instruments:
             first, last = _spam_maps.instrument_errors(instrument)
-            label = instrument.label
-            after = self._ledger.twirled(instrument.spectator_errors, site, "instrument", label)
-            self._cache[instrument, site.key] = (
-                [(first, site.labels)],
-                [(last, site.labels), *after],
-            )
-        before, after = self._cache[instrument, site.key]
+            spread, notes = twirl(instrument.spectator_errors, site, "instrument", instrument.label)
+            self._notes += notes
+            own = site.labels
+            self._instruments[instrument, site.key] = [(first, own)], [(last, own), *spread]
+        before, after = self._instruments[instrument, site.key]
         record = RecordError(*instrument.flips.record, kind="instrument")
         return Effect(placed(before, site), placed(after, site), record=record)
 
-    def _timed(
-        self, collapse: Collapse, change: Effect | None, record: RecordError | None
-    ) -> Effect:
-        clock, change = self._clock, change or Effect()
+    def _timed(self, collapse: Collapse, record: RecordError | None) -> Effect:
+        """The collapse's duration and record, with its changes of basis but without errors."""
+        clock, change = self._clock, self._change(collapse)
         changes = 2 if collapse.measures else 1
         seconds = clock.given(collapse.name)
         if seconds is None:
@@ -205,40 +191,34 @@ class SpamErrors:
                 seconds += clock.seconds("R", "reset") if collapse.resets else 0.0
             seconds += changes * change.seconds
         covers = {qubit: changes * time for qubit, time in change.covers.items()}
-        instrument, site = self._instrument(collapse.qubit), self._placement.site(collapse.qubit)
+        instrument, site = self._instrument(collapse.qubit), self._site(collapse.qubit)
         if instrument and site and self._uses_instrument(collapse):
             covers |= {site.to_stim[q]: seconds for q in instrument.qubits if q in site.to_stim}
         return Effect(covers={**covers, collapse.qubit: seconds}, seconds=seconds, record=record)
 
     def _shared(self, errors: list[Placed]) -> list[Placed]:
         """Equal errors as one object, so that they are written on one line."""
+        first = self._equal.setdefault
         return [
-            (
-                self._cache.setdefault((e.source, e.kind, e.damping, e.exact_ptm.tobytes()), e),
-                qubits,
-            )
-            for e, qubits in errors
+            (first((e.source, e.kind, e.damping, e.exact_ptm.tobytes()), e), on) for e, on in errors
         ]
 
     def _grouped(self, qubits: Sequence[int], kind: type) -> list[tuple[int, ...]]:
+        """The qubits, grouped by the correlated Preparation or Readout that they share."""
         groups: dict[object, list[int]] = {}
         for qubit in qubits:
             groups.setdefault(self.correlated.get((kind, qubit), qubit), []).append(qubit)
         return [tuple(group) for group in groups.values()]
 
-    def _site(self, group: tuple[int, ...]) -> Site | None:
-        return self._placement.direct_site(group) or self._placement.site(group[0])
-
     def _instrument(self, qubit: int) -> Instrument | None:
-        site = self._placement.site(qubit)
+        site = self._site(qubit)
         return None if site is None else site.model._instrument_of.get(site.labels[0])
 
     def _uses_instrument(self, collapse: Collapse) -> bool:
+        """Whether this measures a qubit that lives on, and the model has an instrument for it."""
         is_midway = collapse.measures and (collapse.resets or not collapse.is_last)
         return is_midway and self._instrument(collapse.qubit) is not None
 
     def _note_repair(self, part: Preparation | Readout, kind: str) -> None:
-        if nearest_distribution(part.raw_flips)[1] > NOTABLE_REPAIR:
-            self._ledger.repaired(
-                part.raw_flips, f"the {kind} of {' '.join(map(str, part.qubits))}"
-            )
+        source = f"the {kind} of {' '.join(map(str, part.qubits))}"
+        self._notes += repair(part.raw_flips, source)[1]

@@ -1,0 +1,90 @@
+"""Word: the model gates that stand for one stim gate, with their errors composed."""
+
+import enum
+import functools
+from collections.abc import Mapping
+from typing import NamedTuple
+
+from gst_bridge.base import Qubit
+from gst_bridge.circuits._notes import Note
+from gst_bridge.circuits._placement import Site
+from gst_bridge.circuits._twirling import Labelled, twirl
+from gst_bridge.model import GateNoise
+from gst_bridge.pauli import Factor, stim_gate_ptm
+
+Z_ROTATIONS = ("S", "Z", "S_DAG")
+
+# Model gates, in the order that they act.
+Gates = tuple[GateNoise, ...]
+# A stim gate's name and its stim qubits. With no qubits, it stands for that gate anywhere.
+GateKey = tuple[str, tuple[int, ...]]
+
+
+class Word(NamedTuple):
+    """Model gates at a site, and their errors as they stand after the last of them."""
+
+    gates: Gates
+    site: Site
+    errors: list[Labelled]
+    notes: list[Note]  # To be reported if the word is used.
+
+
+class NoWord(enum.Enum):
+    """How a gate with no word is treated."""
+
+    FREE = enum.auto()  # A virtual Z rotation: no error and no time.
+    IDLE = enum.auto()  # I or II: the qubits wait.
+    FALLBACK = enum.auto()  # The `fallback` option gives its error.
+
+
+class LayerGate(NamedTuple):
+    """A model gate made of several simultaneous parts, such as [Gxpi2:0Gypi2:1]."""
+
+    gate: GateNoise
+    part_count: int
+    members: list[GateKey]  # The circuit's gates that equal one of its parts.
+    word: Word | None  # None if the circuit never has some part.
+
+
+class Words(NamedTuple):
+    """The word of every gate in a circuit. Nothing here depends on time."""
+
+    of_gate: Mapping[GateKey, Word | NoWord]
+    of_native: Mapping[GateNoise, Word | NoWord]  # For model gates that a pyGSTi circuit names.
+    layer_gates: list[LayerGate]  # The widest first.
+    is_uniform: bool  # Whether qubits make no difference, so that the keys of `of_gate` have none.
+    labels: Mapping[str, tuple[str, ...]]  # What `native_words` gives.
+    notes: list[Note]
+
+
+def compose_word(name: str, gates: Gates, site: Site) -> Word:
+    """The gates as a word for the stim gate `name`: each one's error is moved past the rest."""
+    factors: list[Factor] = []
+    for gate in gates:
+        if gate._ideal is not None:
+            factors = [factor.moved_past(gate._ideal) for factor in factors]
+        if not is_virtual(gate):
+            factors += gate._factors_by_method()
+    labels = " ".join(gate.label for gate in gates)
+    source = labels if len(gates) == 1 else f"{name} = {labels}"
+    kind = "gate" if any(gate._ideal for gate in gates) else "idle"
+    return Word(gates, site, *twirl(factors, site, kind, source))
+
+
+@functools.cache
+def virtual_gates(qubit: Qubit) -> Gates:
+    """The perfect Z rotations of one of the model's qubits, labelled as in virtual_S:0."""
+    own = (qubit,)
+    return tuple(
+        GateNoise(f"virtual_{name}:{qubit}", own, own, Factor(own, stim_gate_ptm(name)), ())
+        for name in Z_ROTATIONS
+    )
+
+
+def is_virtual(gate: GateNoise) -> bool:
+    return any(gate is virtual for virtual in virtual_gates(gate.targets[0]))
+
+
+def gate_text(name: str, qubits: tuple[int, ...]) -> str:
+    """The gate as stim writes it, such as "CZ 3 4"."""
+    return " ".join(map(str, (name, *qubits)))
