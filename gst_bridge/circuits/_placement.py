@@ -97,7 +97,7 @@ def place(qubits: Collection[int], noise: NoiseModel, options: Options) -> Place
         label_of = {qubit: qubit for qubit in qubits}
     else:
         label_of = {qubit: noise.qubits[qubit] for qubit in qubits if qubit < len(noise.qubits)}
-    default = noise._device and noise._device.default
+    default = noise._device.default if noise._device else None
     if options.tile:
         tile = Tile(default if default and not noise.gates else noise, options.tile)
         if options.qubit_map is not None and not isinstance(options.relaxation, Mapping):
@@ -121,7 +121,7 @@ def place(qubits: Collection[int], noise: NoiseModel, options: Options) -> Place
             "default run, or a fallback; or move the circuit with qubit_map (--qubit-map)."
         )
     notices = tuple(_notices(label_of, noise, options))
-    return Placement(noise, label_of, to_stim, default and Tile(default), False, notices)
+    return Placement(noise, label_of, to_stim, Tile(default) if default else None, False, notices)
 
 
 def _notices(

@@ -1,7 +1,7 @@
 """The first pass: a user's circuit, in any of its forms, as a Program."""
 
 import os
-from typing import Any
+from typing import Any, TypeAlias
 
 import stim
 
@@ -14,7 +14,7 @@ from gst_bridge.model import NoiseModel
 from gst_bridge.readers import circuit_of_text, is_pygsti, read_circuit
 
 # A stim or pyGSTi circuit, its text or its path. `Any` stands for pyGSTi's Circuit.
-CircuitLike = stim.Circuit | PathLike | Any
+CircuitLike: TypeAlias = stim.Circuit | PathLike | Any
 
 
 def as_circuit(circuit: object) -> Any:
