@@ -4,7 +4,7 @@ from gst_bridge.readers._gate_names import ptms_named
 from gst_bridge.readers._gate_set import Fit, GateSet, Operation
 from gst_bridge.readers._ideals import Ideals, find_ideals
 from gst_bridge.readers._reader_table import DeviceFile
-from gst_bridge.readers._sources import is_results, list_source, open_source, read_source
+from gst_bridge.readers._sources import is_results, list_source, read_source
 from gst_bridge.readers.calibration._table import parse_calibration, read_calibration
 from gst_bridge.readers.calibration._times import parse_time
 from gst_bridge.readers.matrices._error_map import error_ptm_of
@@ -18,13 +18,11 @@ from gst_bridge.readers.pygsti._basis import check_dense, qubits_of, real
 from gst_bridge.readers.pygsti._calls import calling_pygsti, is_pygsti
 from gst_bridge.readers.pygsti._circuits import (
     GateLabel,
-    circuits_of_text,
     layers_of,
     lines_of,
     looks_like_pygsti_circuit,
     parse_pygsti_circuit,
 )
-from gst_bridge.readers.pygsti._json import read_circuits
 from gst_bridge.readers.pygsti._models import gate_set_of
 from gst_bridge.readers.pygsti._operators import OperatorReader
 from gst_bridge.readers.results._layout import check_not_a_result
@@ -34,5 +32,3 @@ from gst_bridge.readers.text._circuits import (
     circuits_in_text,
     read_circuit,
 )
-
-Choice = Fit

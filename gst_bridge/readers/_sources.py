@@ -51,17 +51,6 @@ def read_source(
     return opened
 
 
-def open_source(source: object, **picks: Any) -> Fit | NoiseModel:
-    """`read_source`, with a device file built."""
-    opened = read_source(source, **picks)
-    if isinstance(opened, DeviceFile):
-        from gst_bridge.loading.devices._device_file import read_device_file
-
-        with reading(opened.path):
-            return read_device_file(opened.path)
-    return opened
-
-
 def list_source(source: object, *, estimate: str | None = None) -> list[dict[str, Any]]:
     """A row for each estimate that can be picked; none for a source that is one model.
 
