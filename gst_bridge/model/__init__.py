@@ -25,7 +25,7 @@ from gst_bridge.model._error_bars import (
     StandardErrors,
     fingerprint,
 )
-from gst_bridge.model._gate import WIDEST_TABULATED, GateNoise
+from gst_bridge.model._gate import WIDEST_TABULATED, GateNoise, same_ideal
 from gst_bridge.model._idles import IDLE_NAME, idle_gates
 from gst_bridge.model._instrument import Instrument, InstrumentFlips
 from gst_bridge.model._noise_model import FULL_GAUGE, NoiseModel

@@ -1,13 +1,17 @@
-"""Notices that follow from a model's numbers alone: repairs, failed fits and odd SPAM."""
+"""Notices that follow from a model's numbers alone: repairs, failed fits and odd SPAM.
+
+Their kinds are used for nothing else, so that a changed model can replace them by kind.
+"""
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from typing import TYPE_CHECKING
+from collections.abc import Iterator, Mapping
+from typing import TYPE_CHECKING, TypeVar
 
 import numpy as np
 
 from gst_bridge.base import some_of
+from gst_bridge.errors import Notice
 from gst_bridge.model._gate import GateNoise
 from gst_bridge.pauli import (
     NOTABLE_REPAIR,
@@ -24,15 +28,17 @@ if TYPE_CHECKING:
     from gst_bridge.model._noise_model import NoiseModel
 
 POOR_FIT_SIGMA = 5.0
+# An infidelity past which the ideal gate or the gauge is probably wrong.
 FAR_FROM_IDEAL = 0.1
 _FAILED_FIT_MARGIN = 0.05
 _NOTABLE_ASYMMETRY = 1e-6
 _NOTABLE_TRACE_CHANGE = 1e-7
-_REPAIR_NOTICE = "Negative probabilities were repaired"
+
+Name = TypeVar("Name")
 
 
-def diagnose(noise: NoiseModel) -> list[str]:
-    """The notices, gravest first."""
+def diagnose(noise: NoiseModel) -> list[Notice]:
+    """The notices that the model's own numbers call for, gravest first."""
     return [
         *_failed_fit(noise),
         *_swapped_outcomes(noise),
@@ -48,21 +54,23 @@ def diagnose(noise: NoiseModel) -> list[str]:
 
 
 def is_repair_notice(notice: str) -> bool:
-    return notice.startswith(_REPAIR_NOTICE)
+    return getattr(notice, "kind", "") == "negative-rates"
 
 
-def repair_notices(noise: NoiseModel) -> Iterator[str]:
+def repair_notices(noise: NoiseModel) -> Iterator[Notice]:
+    """The one notice that depends on the method. Its size is the most probability moved."""
     moved = {label: _moved_by_repair(gate) for label, gate in noise.gates.items()}
     repaired = sorted((x for x in moved if moved[x] > NOTABLE_REPAIR), key=lambda x: -moved[x])
     if not repaired:
         return
-    notice = (
-        f"{_REPAIR_NOTICE} with the nearest distribution of the same total error. "
-        f"Probability moved: {some_of([f'{label} {moved[label]:.2g}' for label in repaired])}."
+    amounts = some_of([f"{label} {moved[label]:.2g}" for label in repaired])
+    text = (
+        "Negative probabilities were repaired with the nearest distribution of the same total "
+        f"error. Probability moved: {amounts}."
     )
     if clean := [label for label in repaired if noise.gates[label].infidelity < 0]:
-        notice += f" A negative infidelity leaves no error at all on {some_of(clean)}."
-    yield notice
+        text += f" A negative infidelity leaves no error at all on {some_of(clean)}."
+    yield Notice(text, "negative-rates", size=moved[repaired[0]])
 
 
 def _moved_by_repair(gate: GateNoise) -> float:
@@ -72,108 +80,122 @@ def _moved_by_repair(gate: GateNoise) -> float:
     return sum(nearest_distribution(raw_probabilities(part.ptm))[1] for part in parts)
 
 
-def _failed_fit(noise: NoiseModel) -> Iterator[str]:
-    failed = [
-        f"{label} ({gate.infidelity:.3g})"
+def _listed(sizes: Mapping[Name, float], form: str) -> str:
+    """Such as "Gx (0.1), Gy (0.2)"; `form` formats what stands in the brackets."""
+    return some_of([f"{name} ({form.format(size)})" for name, size in sizes.items()])
+
+
+def _failed_fit(noise: NoiseModel) -> Iterator[Notice]:
+    if failed := {
+        label: gate.infidelity
         for label, gate in noise.gates.items()
         if not -_FAILED_FIT_MARGIN <= gate.infidelity <= 1 + _FAILED_FIT_MARGIN
-    ]
-    if failed:
-        yield (
-            f"The fit has failed: the infidelity is far outside 0 to 1 for {some_of(failed)}. "
-            "Do not use these numbers; choose another estimate, or fit again."
+    }:
+        yield Notice(
+            f"The fit has failed: the infidelity is far outside 0 to 1 for "
+            f"{_listed(failed, '{:.3g}')}. Do not use these numbers; choose another estimate, or "
+            "fit again.",
+            "failed-fit",
         )
 
 
-def _swapped_outcomes(noise: NoiseModel) -> Iterator[str]:
+def _swapped_outcomes(noise: NoiseModel) -> Iterator[Notice]:
     for instrument in noise._instruments:
         if (wrong := instrument.raw_errors[:, 2:].sum() / 2) > 0.5:
-            yield (
+            text = (
                 f"The outcomes of {instrument.label} look swapped: its record is wrong with "
                 f"probability {wrong:.2f}. Check their order; the numbers are used as they are."
             )
-    for kind, parts in (("preparation", noise._preparation_of), ("readout", noise._readout_of)):
+            yield Notice(text, "swapped-outcomes", instrument.label, wrong)
+    for name, parts in (("preparation", noise._preparation_of), ("readout", noise._readout_of)):
         flips = {qubit: part.marginal([qubit]).raw_flips[1] for qubit, part in parts.items()}
-        if swapped := [f"{qubit} ({p:.2f})" for qubit, p in flips.items() if p > 0.5]:
-            yield (
-                f"The outcomes look swapped: the {kind} is wrong more often than right on qubit "
-                f"{some_of(swapped)}. Check the order of the dataset's columns and fit again; "
-                "the numbers are used as they are."
+        if swapped := {qubit: flip for qubit, flip in flips.items() if flip > 0.5}:
+            text = (
+                f"The outcomes look swapped: the {name} is wrong more often than right on qubit "
+                f"{_listed(swapped, '{:.2f}')}. Check the order of the dataset's columns and fit "
+                "again; the numbers are used as they are."
             )
+            yield Notice(text, "swapped-outcomes", name)
 
 
-def _poor_fit(noise: NoiseModel) -> Iterator[str]:
+def _poor_fit(noise: NoiseModel) -> Iterator[Notice]:
     sigma = noise.provenance.get("misfit_sigma")
     if isinstance(sigma, float) and sigma > POOR_FIT_SIGMA:
-        yield (
+        text = (
             f"Poor fit: the model misses its data by {sigma:.0f}σ. The device does something that "
             "no fixed gate set describes, such as drift or leakage, and this noise leaves it out."
         )
+        yield Notice(text, "poor-fit", size=sigma)
 
 
-def _far_from_ideal(gate: GateNoise) -> Iterator[str]:
+def _far_from_ideal(gate: GateNoise) -> Iterator[Notice]:
     if len(gate.targets) > 3 or not FAR_FROM_IDEAL < gate.infidelity <= 1 + _FAILED_FIT_MARGIN:
         return
-    ideal = [] if gate._ideal is None else [gate._ideal]
-    actual = product([*ideal, *marginals(gate._factors, gate.targets)], gate.targets)
-    name, infidelity = nearest_stim_gate(actual)
-    notice = f"Gate {gate.label} is far from its ideal (infidelity {gate.infidelity:.3g})."
     error = product(marginals(gate._factors, gate.targets), gate.targets)
+    actual = error if gate._ideal is None else error @ gate._ideal.on(gate.targets)
+    name, infidelity = nearest_stim_gate(actual)
+    text = f"Gate {gate.label} is far from its ideal (infidelity {gate.infidelity:.3g})."
     if infidelity < 1 - np.diag(error).mean() - 1e-9:
         where = f", counting its qubits {gate.targets} from 0" if len(gate.targets) > 1 else ""
-        notice += f" It is nearer stim's {name}{where} (infidelity {infidelity:.3g})."
-    yield notice + " Check the gauge, or give the right ideal with target= (--target)."
+        text += f" It is nearer stim's {name}{where} (infidelity {infidelity:.3g})."
+    text += " Check the gauge, or give the right ideal with target= (--target)."
+    yield Notice(text, "far-from-ideal", gate.label, gate.infidelity)
 
 
-def _not_trace_preserving(noise: NoiseModel) -> Iterator[str]:
-    leaky = []
+def _not_trace_preserving(noise: NoiseModel) -> Iterator[Notice]:
+    changes = {}
     for label, gate in noise.gates.items():
         rows = [np.abs(f.ptm[0] - np.eye(1, len(f.ptm))[0]).max() for f in gate._factors]
         if max(rows, default=0) > _NOTABLE_TRACE_CHANGE:
-            leaky.append(f"{label} (by {max(rows):.2g})")
-    if leaky:
-        yield f"Not trace-preserving, which no Pauli channel can show: {some_of(leaky)}."
+            changes[label] = max(rows)
+    if changes:
+        text = "Not trace-preserving, which no Pauli channel can show"
+        yield Notice(f"{text}: {_listed(changes, 'by {:.2g}')}.", "not-trace-preserving")
 
 
-def _spam_repairs(noise: NoiseModel) -> Iterator[str]:
-    for kind, parts in (("preparation", noise._preparations), ("readout", noise._readouts)):
+def _spam_repairs(noise: NoiseModel) -> Iterator[Notice]:
+    for name, parts in (("preparation", noise._preparations), ("readout", noise._readouts)):
         moved = max((nearest_distribution(part.raw_flips)[1] for part in parts), default=0)
         if moved > _NOTABLE_TRACE_CHANGE:
-            yield (
-                f"The {kind} has negative or unnormalised probabilities; "
+            text = (
+                f"The {name} has negative or unnormalised probabilities; "
                 f"repairing them moves up to {moved:.2g}."
             )
+            yield Notice(text, "negative-spam", name, moved)
 
 
-def _asymmetry(noise: NoiseModel) -> Iterator[str]:
+def _asymmetry(noise: NoiseModel) -> Iterator[Notice]:
     skewed = []
     for qubit, readout in noise._readout_of.items():
         confusion = readout.marginal([qubit]).raw_confusion
         if abs(confusion[1, 0] - confusion[0, 1]) > _NOTABLE_ASYMMETRY:
             skewed.append(f"{qubit} ({confusion[1, 0]:.3g} and {confusion[0, 1]:.3g})")
     if skewed:
-        yield (
+        yield Notice(
             "Readout is asymmetric, and twirled noise has the mean of P(1|0) and P(0|1): "
-            f"qubit {some_of(skewed)}."
+            f"qubit {some_of(skewed)}.",
+            "asymmetric-readout",
         )
 
 
-def _wide_coherent_errors(noise: NoiseModel) -> Iterator[str]:
+def _wide_coherent_errors(noise: NoiseModel) -> Iterator[Notice]:
     wide = [x for x, gate in noise.gates.items() if not twirls_separately(merged(gate._factors))]
     if wide:
-        yield (
+        yield Notice(
             f"The errors of {some_of(wide)} are too wide for one matrix, so circuits twirl their "
-            "overlapping pieces one by one. That leaves out interference between the pieces."
+            "overlapping pieces one by one. That leaves out interference between the pieces.",
+            "wide-error",
         )
 
 
-def _instrument_losses(noise: NoiseModel) -> Iterator[str]:
+def _instrument_losses(noise: NoiseModel) -> Iterator[Notice]:
     for instrument in noise._instruments:
         losses = [f"{what} ({size:.2g})" for what, size in instrument.losses.items() if size > 1e-9]
         if instrument.spectator_errors:
             losses.append("any link between the flips and the errors of other qubits")
         if losses:
-            yield (
+            text = (
                 f"In stim, {instrument.label} is a flip before, a wrong record and a flip after. "
                 f"That leaves out {', '.join(losses)}."
             )
+            yield Notice(text, "instrument-flips", instrument.label)

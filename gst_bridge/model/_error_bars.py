@@ -12,11 +12,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from gst_bridge.errors import Notice
 from gst_bridge.pauli import Factor
 
-# Every notice about error bars starts so, and goes when they are replaced.
 NOTICE = "Error bars: "
-TOO_SMALL = f"{NOTICE}they count shot noise alone, so with so poor a fit they are too small."
+TOO_SMALL = Notice(
+    f"{NOTICE}they count shot noise alone, so with so poor a fit they are too small.",
+    "error-bars",
+    "fit",
+)
 
 
 class StandardErrors(NamedTuple):

@@ -3,14 +3,14 @@
 import contextlib
 import dataclasses
 import functools
-from collections.abc import Container, Iterator, Sequence
+from collections.abc import Container, Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
 from gst_bridge.base import MAX_CHANNEL_QUBITS, MAX_DENSE_QUBITS, Array, Qubit, frozen
 from gst_bridge.errors import BridgeError
-from gst_bridge.model._error_bars import GateErrorBars, fingerprint
+from gst_bridge.model._error_bars import GateErrorBars, StandardErrors, fingerprint
 from gst_bridge.pauli import (
     Factor,
     Generator,
@@ -148,6 +148,16 @@ class GateNoise:
     def _with_method(self, method: str) -> "GateNoise":
         return self if method == self._method else dataclasses.replace(self, _method=method)
 
+    def _with_error_bars(
+        self,
+        whole: StandardErrors,
+        marginals: Mapping[tuple[int, ...], StandardErrors],
+        refits: int | None,
+    ) -> "GateNoise":
+        """The gate with these error bars, which `GateErrorBars` describes."""
+        bars = GateErrorBars(fingerprint(self.qubits, self._factors), whole, marginals, refits)
+        return dataclasses.replace(self, _error_bars=bars)
+
     def _marginal(self, keep: Container[Qubit]) -> "GateNoise":
         """The error on some of its qubits alone, with the error bars of that marginal."""
         positions = tuple(index for index, qubit in enumerate(self.qubits) if qubit in keep)
@@ -272,3 +282,12 @@ class GateNoise:
             yield
         except BridgeError as error:
             raise BridgeError(f"Gate {self.label}: {error}") from None
+
+
+def same_ideal(a: GateNoise, b: GateNoise) -> bool:
+    """Whether two gates do the same to the same qubits, as CZ does written either way round."""
+    if a._ideal is None or b._ideal is None:
+        return a._ideal is b._ideal
+    return set(a.targets) == set(b.targets) and np.allclose(
+        a._ideal.on(a.targets), b._ideal.on(a.targets), rtol=0, atol=1e-4
+    )

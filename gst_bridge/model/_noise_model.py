@@ -6,15 +6,18 @@ from collections.abc import Mapping
 from typing import Any
 
 from gst_bridge.base import FrozenMap, Qubit
+from gst_bridge.errors import Notice
 from gst_bridge.files import PathLike, write_text
 from gst_bridge.model._device import Device
+from gst_bridge.model._diagnosis import repair_notices
 from gst_bridge.model._error_bars import SpamErrorBar
 from gst_bridge.model._gate import GateNoise
 from gst_bridge.model._gate_map import GateMap
 from gst_bridge.model._instrument import Instrument
+from gst_bridge.model._relaxation import Relaxation
 from gst_bridge.model._scaling import scaled
 from gst_bridge.model._spam import Preparation, Readout
-from gst_bridge.model._spam_rates import current_bars
+from gst_bridge.model._spam_rates import all_rates, current_bars, used_rates
 
 # Which qubits get the idle error in a layer. The last two are pyGSTi's "add_global" mode.
 IDLE_MODES = ("waiting", "all_before_gates", "all_after_gates")
@@ -41,6 +44,8 @@ class NoiseModel:
     _instruments: tuple[Instrument, ...] = ()
     _device: Device | None = None
     _spam_error_bars: tuple[SpamErrorBar, ...] = ()
+    # T1, T2 and durations of a model that is no device, and so is still placed as one run.
+    _times: Device | None = None
 
     def __post_init__(self) -> None:
         gates = {label: gate._with_method(self.method) for label, gate in self.gates.items()}
@@ -52,6 +57,16 @@ class NoiseModel:
             object.__setattr__(self, "_device", dataclasses.replace(self._device, default=default))
         if self._spam_error_bars:
             object.__setattr__(self, "_spam_error_bars", current_bars(self, self._spam_error_bars))
+
+    @property
+    def relaxation(self) -> Mapping[Qubit, Relaxation]:
+        """Each qubit's T1 and T2, which `add_noise` uses by default. A bare fit has none."""
+        return self._defaults.relaxation
+
+    @property
+    def durations(self) -> Mapping[str, float]:
+        """Seconds for each gate or class of operation, which `add_noise` uses by default."""
+        return self._defaults.durations
 
     def scaled(self, factors: float | Mapping[str, float]) -> "NoiseModel":
         """A new model with its error generators multiplied: rates by s, coherent errors by s².
@@ -123,6 +138,72 @@ class NoiseModel:
         from gst_bridge.model.saved._writer import to_json
 
         return to_json(self)
+
+    def _with_method(self, method: str) -> "NoiseModel":
+        """The model under another method, with the notice of that method's repairs."""
+        if method == self.method:
+            return self
+        noise = dataclasses.replace(self, method=method)
+        # A device also holds what its runs said of themselves.
+        stale = list(repair_notices(self)) if self._device else self._notices_of("negative-rates")
+        kept = (notice for notice in self.notices if notice not in stale)
+        return dataclasses.replace(noise, notices=(*kept, *repair_notices(noise)))
+
+    def _without_error_bars(self) -> "NoiseModel":
+        """The model with no error bars, and no word of them in its notices or provenance."""
+        device, stale = self._device, self._notices_of("error-bars")
+        if device and device.default:
+            device = dataclasses.replace(device, default=device.default._without_error_bars())
+        return dataclasses.replace(
+            self,
+            gates={x: dataclasses.replace(g, _error_bars=None) for x, g in self.gates.items()},
+            notices=tuple(notice for notice in self.notices if notice not in stale),
+            provenance={k: value for k, value in self.provenance.items() if k != "error_bars"},
+            _device=device,
+            _spam_error_bars=(),
+        )
+
+    def _notices_of(self, *kinds: str) -> list[str]:
+        return [x for x in self.notices if isinstance(x, Notice) and x.kind in kinds]
+
+    def _default_relaxation(
+        self, tile: bool | tuple[Qubit, ...]
+    ) -> Mapping[Qubit, Relaxation] | Relaxation:
+        """`relaxation`, but a tiled run whose times are its own qubits' repeats them too."""
+        if tile and self._times and self.relaxation.keys() <= set(self.qubits):
+            qubit = tile[0] if isinstance(tile, tuple) else self.qubits[0]
+            return self.relaxation.get(qubit, self.relaxation)
+        return self.relaxation
+
+    @property
+    def _defaults(self) -> Device:
+        """The model's own values for `add_noise`'s relaxation, durations and fallback."""
+        return self._device or self._times or Device()
+
+    @property
+    def _runs(self) -> dict[str, "NoiseModel"]:
+        """The model and any default run, each under the prefix that tables give its names."""
+        default = self._device and self._device.default
+        return {"": self, "default ": default} if default else {"": self}
+
+    @property
+    def _named_gates(self) -> dict[str, GateNoise]:
+        """The gates of all `_runs`, by prefix and label."""
+        return {
+            prefix + label: gate
+            for prefix, run in self._runs.items()
+            for label, gate in run.gates.items()
+        }
+
+    @functools.cached_property
+    def _raw_rates(self) -> dict[tuple[Qubit, str], float]:
+        """Each SPAM and instrument rate by qubit and name, as fitted; some may be negative."""
+        return all_rates(self)
+
+    @functools.cached_property
+    def _used_rates(self) -> dict[tuple[Qubit, str], float]:
+        """`_raw_rates` as circuits take them."""
+        return used_rates(self)
 
     @property
     def _has_error_bars(self) -> bool:

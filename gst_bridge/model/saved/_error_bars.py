@@ -4,6 +4,7 @@ import dataclasses
 from typing import Any
 
 from gst_bridge.base import some_of
+from gst_bridge.errors import Notice
 from gst_bridge.files import Field
 from gst_bridge.model._error_bars import NOTICE, GateErrorBars, SpamErrorBar, StandardErrors
 from gst_bridge.model._gate import GateNoise
@@ -49,7 +50,7 @@ def with_saved_bars(noise: NoiseModel, root: Field) -> NoiseModel:
     if not edited:
         return noise
     notice = f"{NOTICE}those of {some_of(edited)} are dropped, as the file's numbers were edited."
-    return dataclasses.replace(noise, notices=(*noise.notices, notice))
+    return dataclasses.replace(noise, notices=(*noise.notices, Notice(notice, "error-bars")))
 
 
 def _gate_bars(gate: GateNoise, entry: Field) -> GateErrorBars:

@@ -14,6 +14,7 @@ from gst_bridge.model._noise_model import IDLE_MODES, NoiseModel
 from gst_bridge.model._relaxation import Relaxation
 from gst_bridge.model._spam import Preparation, Readout
 from gst_bridge.model.saved._error_bars import with_saved_bars
+from gst_bridge.model.saved._notices import notice_of
 from gst_bridge.model.saved._writer import FORMAT_NAME, FORMAT_VERSION
 from gst_bridge.pauli import METHODS, Factor, is_unitary
 
@@ -53,7 +54,7 @@ def _model(root: Field) -> NoiseModel:
         qubits=qubits,
         gates={label: _gate(label, entry, known) for label, entry in root["gates"].items()},
         method=root["method"].choice(METHODS),
-        notices=tuple(notice.of_type(str) for notice in root["notices"].elements()),
+        notices=tuple(notice_of(text.of_type(str)) for text in root["notices"].elements()),
         provenance={key: _plain(entry) for key, entry in root["provenance"].items()},
         _preparations=tuple(_preparation(e, known) for e in root["preparations"].elements()),
         _readouts=tuple(_readout(entry, known) for entry in root["readouts"].elements()),

@@ -1,0 +1,87 @@
+"""A file holds its notices as sentences. This table alone reads their fields from the prose.
+
+When a notice is reworded, its old pattern stays: files with the old words must still open whole.
+"""
+
+import re
+
+from gst_bridge.errors import Notice
+
+_SUBJECT = r"(?P<subject>.{1,200}?)"
+_SIZE = r"(?P<size>-?\d+(?:\.\d+)?(?:e[-+]\d+)?)"
+# A device puts this before the notices of its runs.
+_RUN = r"(?:Run (?:\(|the default).{0,1000}?: )?"
+
+# For each kind, how its sentences start. The first match counts.
+_PATTERNS = {
+    "failed-fit": ["The fit has failed"],
+    "swapped-outcomes": [
+        f"The outcomes of {_SUBJECT} look swapped: its record is wrong with probability {_SIZE}",
+        f"The outcomes look swapped: the {_SUBJECT} is",
+    ],
+    "poor-fit": [f"Poor fit: the model misses its data by {_SIZE}", "The misfit is not known"],
+    "far-from-ideal": [rf"Gate {_SUBJECT} is far from its ideal \(infidelity {_SIZE}"],
+    "not-trace-preserving": ["Not trace-preserving"],
+    "negative-rates": [rf"Negative probabilities were repaired [^:]*: \S+ {_SIZE}"],
+    "negative-spam": [f"The {_SUBJECT} has negative or unnormalised [^0-9]*{_SIZE}"],
+    "asymmetric-readout": ["Readout is asymmetric"],
+    "wide-error": ["The errors of .* are too wide for one matrix"],
+    "instrument-flips": [f"In stim, {_SUBJECT} is a flip before"],
+    "error-bars": [
+        "Error bars: they count shot noise alone, so with so poor a (?P<subject>fit)",
+        "Error bars: ",
+    ],
+    "changed-model": ["Changed model: "],
+    "gauge": [
+        f"The model '{_SUBJECT}' is not gauge-optimised",
+        r"(?:The source has no gauge-optimised model\. )?The model was gauge-optimised",
+        f"The model's gauge looks unoptimised: [^0-9]*{_SIZE}",
+    ],
+    "ideal-gate": [
+        f"Gate {_SUBJECT} is (?:a fixed unitary|not the gate that its name says)",
+        f"The static factor of gate {_SUBJECT} is slightly off",
+        f"The ideal of gate {_SUBJECT} acts on",
+        "The target has no |The results' own target is not used",
+    ],
+    "estimate-choice": [
+        f"The model '{_SUBJECT}' of .* is not a fit of the data",
+        f"{_SUBJECT} is not listed by its results",
+        f"The checkpoint.* holds {_SIZE} iteration",
+        r"The results list the estimate|The fit\(s\) .* had not got as far",
+    ],
+    "missing-errors": [
+        "The model has no (?P<subject>preparation|readout), so",
+        "A process matrix says nothing of|A table holds no GST result",
+    ],
+    "spam": [
+        f"The (?:preparation|readout) error links {_SIZE} qubits",
+        "Outcomes are read by the state",
+    ],
+    "instrument": [
+        f"Not converted: (?:the instrument )?{_SUBJECT}, (?:since|which is not a Z measurement)",
+        f"The outcomes .* of {_SUBJECT} are read as 0, 1",
+    ],
+    "ignored-input": [
+        f"The (?:preparation|readout) {_SUBJECT} is used; ",
+        "Not converted: the gate|Left out for having no T1",
+    ],
+    "file-repair": [
+        f"The matrix was made trace-preserving: [^0-9]*{_SIZE}",
+        "The matrix was transposed|The file names no basis|T[12] is read from the column",
+        "The first row names no qubit|Qubits are taken by their numbers",
+    ],
+    "placement": ["The matrix's leftmost factor"],
+    "relaxation": ["T2 is above 2·T1"],
+    "overlap": ["Runs overlap on"],
+    "run-spread": ["Errors in overlapping runs"],
+}
+
+
+def notice_of(text: str) -> Notice:
+    """The saved sentence with its kind, and with any subject and size that it states plainly."""
+    for kind, patterns in _PATTERNS.items():
+        for pattern in patterns:
+            if match := re.match(f"{_RUN}(?:{pattern})", text):
+                subject, size = map(match.groupdict().get, ("subject", "size"))
+                return Notice(text, kind, subject or "", float(size) if size else None)
+    return Notice(text)
