@@ -1,4 +1,14 @@
-"""add_noise: from a circuit and a NoiseModel to a Schedule. `build_schedule` shows the passes."""
+"""add_noise: from a circuit and a NoiseModel to a Schedule.
+
+`build_schedule` runs the passes. Each gives a value that later ones only read:
+
+    parse          parsing/        Program     the circuit's lines and loops
+    place          _placement.py   Placement   the model's qubits that stand for stim's
+    choose_words   words/          Words       each gate's model gates, and their composed errors
+    lay_out        layers/         Schedule    operations and waits, with errors, in order of time
+
+`lay_out` gets the errors and duration of a single gate, reset or measurement from operations/.
+"""
 
 from gst_bridge.circuits._add_noise import add_noise, build_schedule, native_words, takes_placing
 from gst_bridge.circuits._options import Options, Placing, options_for

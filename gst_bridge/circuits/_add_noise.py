@@ -20,7 +20,19 @@ from gst_bridge.schedule import Schedule
 
 
 def build_schedule(circuit: CircuitLike, noise: Source, **placing: Unpack[Placing]) -> Schedule:
-    """The circuit with every error placed, for an export or a sampler, which issues its notices."""
+    """The circuit with every error placed, for an export or a sampler, which issues its notices.
+
+    Args:
+        circuit: A stim or pyGSTi circuit, its text or its path.
+        noise: A NoiseModel, or any source that `load` takes.
+        placing: The keywords of `add_noise`, except `independent`.
+
+    >>> from pygsti.modelpacks import smq1Q_XYI
+    >>> noise = smq1Q_XYI.target_model().depolarize(op_noise=0.004)
+    >>> gate, error = build_schedule("X 0", noise).steps[-2:]
+    >>> str(gate.instruction), error.error.source, error.groups
+    ('X 0', 'X = Gxpi2:0 Gxpi2:0', ((0,),))
+    """
     model = as_noise(noise)
     options = options_for(model, placing)
     program = parse(circuit, model, options)
@@ -78,18 +90,9 @@ def add_noise(
     TICK
     M 0 1
     """
+    given = locals()
     schedule = build_schedule(
-        circuit,
-        noise,
-        tile=tile,
-        qubit_map=qubit_map,
-        idle=idle,
-        virtual_z=virtual_z,
-        words=words,
-        fallback=fallback,
-        replace_noise=replace_noise,
-        relaxation=relaxation,
-        durations=durations,
+        circuit, noise, **{key: given[key] for key in Placing.__annotations__}
     )
     noisy, notices = export(schedule, independent=independent)
     _warn(notices)

@@ -42,11 +42,7 @@ class Tile:
         self.model = model
         self.pair = choice if isinstance(choice, tuple) else _first_pair(model)
         self.qubit = choice[0] if isinstance(choice, tuple) else model.qubits[0]
-        if strangers := [label for label in self.pair if label not in model.qubits]:
-            raise BridgeError(
-                f"tile names {some_of([repr(label) for label in strangers])}, but the model's "
-                f"qubits are {some_of([repr(label) for label in model.qubits])}. Pick from those."
-            )
+        _check_known("tile", self.pair, model, advice=" Pick from those.")
 
     def sites(self, qubits: tuple[int, ...]) -> list[Site]:
         """For a pair, both ways of laying the model's pair on it."""
@@ -153,16 +149,23 @@ def _check_fit(
             f"{len(noise.qubits)} qubit(s). Pass tile=True (--tile) to repeat the model over "
             "the circuit, or qubit_map (--qubit-map) to place it."
         )
-    known, labels = set(noise.qubits), list(label_of.values())
-    if noise._device is None and (strangers := [q for q in labels if q not in known]):
-        raise BridgeError(
-            f"qubit_map names {some_of([repr(label) for label in strangers])}, but the "
-            f"model's qubits are {some_of([repr(label) for label in noise.qubits])}."
-        )
+    labels = list(label_of.values())
+    if noise._device is None:
+        _check_known("qubit_map", labels, noise)
     if len(set(labels)) < len(labels):
         raise BridgeError(
             "qubit_map puts two stim qubits on one qubit of the model. Give each its own, or "
             "pass tile=True (--tile) to repeat the model."
+        )
+
+
+def _check_known(
+    option: str, labels: Collection[Qubit], model: NoiseModel, advice: str = ""
+) -> None:
+    if strangers := [repr(label) for label in labels if label not in model.qubits]:
+        known = some_of([repr(label) for label in model.qubits])
+        raise BridgeError(
+            f"{option} names {some_of(strangers)}, but the model's qubits are {known}.{advice}"
         )
 
 

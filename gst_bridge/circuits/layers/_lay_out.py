@@ -6,12 +6,12 @@ from gst_bridge.circuits._notes import Note, gather_notices
 from gst_bridge.circuits._options import Options
 from gst_bridge.circuits._placement import Placement
 from gst_bridge.circuits.layers._joins import Joins
-from gst_bridge.circuits.layers._layers import LayerRules
+from gst_bridge.circuits.layers._line_units import LineUnits
 from gst_bridge.circuits.layers._loops import write_steps
+from gst_bridge.circuits.layers._writer import LayerRules
 from gst_bridge.circuits.operations._clock import Clock
 from gst_bridge.circuits.operations._gates import GateEffects
 from gst_bridge.circuits.operations._idles import IdleErrors
-from gst_bridge.circuits.operations._line_effects import LineEffects
 from gst_bridge.circuits.operations._spam import SpamEffects
 from gst_bridge.circuits.parsing._program import Program, with_last_measurements
 from gst_bridge.circuits.words._word import Words
@@ -35,8 +35,8 @@ def lay_out(program: Program, placement: Placement, words: Words, options: Optio
     gates = GateEffects(placement, words, options.fallback, clock, idles, notes)
     spam = SpamEffects(placement, clock, gates, notes)
     is_uniform = words.is_uniform and not isinstance(options.relaxation, Mapping)
-    effects = LineEffects(gates, spam, is_uniform=is_uniform)
-    rules = LayerRules(tuple(placement.label_of), clock, idles, effects, Joins(gates, spam))
+    units = LineUnits(gates, spam, is_uniform=is_uniform)
+    rules = LayerRules(clock, idles, units, Joins(gates, spam))
 
     never_reset = [q for q, line in program.first_lines.items() if line.name[0] != "R"]
     nodes = with_last_measurements(program.nodes, spam.qubits_whose_end_matters())

@@ -7,11 +7,13 @@ from typing import NamedTuple
 
 from gst_bridge.base import MAX_WRITTEN_COPIES
 from gst_bridge.circuits._twirling import Placed
-from gst_bridge.circuits.layers._layers import Layer, LayerRules, LayerWriter
+from gst_bridge.circuits.layers._layer import Layer
+from gst_bridge.circuits.layers._units import noise_steps
+from gst_bridge.circuits.layers._writer import LayerRules, LayerWriter
 from gst_bridge.circuits.parsing._program import Line, Loop, Node
 from gst_bridge.display import progress
 from gst_bridge.errors import BridgeError
-from gst_bridge.schedule import Repeat, Step
+from gst_bridge.schedule import Operation, Repeat, Step
 
 # The lines that may come next: two, at the end of a loop's body.
 _Followers = frozenset[Line]
@@ -31,17 +33,12 @@ def write_steps(
     nodes: tuple[Node, ...], initial_errors: Iterable[Placed], rules: LayerRules
 ) -> tuple[Step, ...]:
     """The steps of a whole circuit. The initial errors come after any leading QUBIT_COORDS."""
-    first, count = LayerWriter(rules, Layer()), 0
-    while count < len(nodes) and isinstance(line := nodes[count], Line):
-        if line.name != "QUBIT_COORDS":
-            break
-        first.add(line)
-        count += 1
-    first.add_errors(initial_errors)
-    body = _LoopWriter(rules).write(nodes[count:], Layer(), frozenset(), shows_progress=True)
+    lines = itertools.takewhile(lambda n: isinstance(n, Line) and n.name == "QUBIT_COORDS", nodes)
+    header = [Operation(line.instruction) for line in lines if isinstance(line, Line)]
+    body = _LoopWriter(rules).write(nodes[len(header) :], Layer(), frozenset(), shows_progress=True)
     last = LayerWriter(rules, body.layer)
     last.end_layer(only_if_used=True)
-    return (*first.take_steps(()), *body.steps, *last.take_steps(()))
+    return (*header, *noise_steps(initial_errors), *body.steps, *last.take_steps(()))
 
 
 class _LoopWriter:

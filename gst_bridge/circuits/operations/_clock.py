@@ -33,7 +33,7 @@ class Clock:
         self.is_running = options.relaxation is not None
         self._durations = canonical_durations(options.durations or {}, placement.noise)
         self._relaxation = _by_stim_qubit(options.relaxation, placement)
-        self._errors: dict[tuple[Relaxation, float], ErrorMap] = {}
+        self._error = functools.cache(_relaxation_error)
         self._used: set[str] = set()
         self._idle_names = (*_named_idles(placement, self._durations), "idle", "I")
         if any(_SUSPICIOUS_T2 < times.t2 < math.inf for times in self._relaxation.values()):
@@ -93,6 +93,7 @@ class Clock:
                 )
 
     def _of_gate(self, gate: GateNoise) -> float:
+        """A model gate's duration: by its label, its name, stim's name for it, or its width."""
         if gate._ideal is None:
             return self.seconds(gate.label, gate._name, *self._idle_names)
         kind = "1q" if len(gate.targets) == 1 else "2q"
@@ -104,16 +105,11 @@ class Clock:
             return []
         return [(self._error(self._relaxation[qubit], seconds), (qubit,)) for qubit in qubits]
 
-    def _error(self, times: Relaxation, seconds: float) -> ErrorMap:
-        if (times, seconds) not in self._errors:
-            self._errors[times, seconds] = ErrorMap(
-                times.error_ptm(seconds),
-                times.channel(seconds)._vector,
-                kind="relaxation",
-                source="relaxation",
-                damping=Damping(*times._exponents(seconds)),
-            )
-        return self._errors[times, seconds]
+
+def _relaxation_error(times: Relaxation, seconds: float) -> ErrorMap:
+    ptm, probabilities = times.error_ptm(seconds), times.channel(seconds)._vector
+    damping = Damping(*times._exponents(seconds))
+    return ErrorMap(ptm, probabilities, "relaxation", "relaxation", damping)
 
 
 @functools.cache

@@ -18,13 +18,13 @@ class Effect(NamedTuple):
     seconds: float = 0.0
     record: RecordError | None = None  # How a measurement's result is misread.
 
-    def relabelled(self, new: Mapping[int, int]) -> "Effect":
-        """The same effect on other stim qubits."""
-        rename = new.__getitem__
+    def moved(self, old: tuple[int, ...], new: tuple[int, ...]) -> "Effect":
+        """The effect of a tile on the stim qubits `old`, as it is on `new`."""
+        to = dict(zip(old, new, strict=True)).__getitem__
         return Effect(
-            self.before and [(error, tuple(map(rename, on))) for error, on in self.before],
-            [(error, tuple(map(rename, on))) for error, on in self.after],
-            {new[qubit]: seconds for qubit, seconds in self.covers.items()},
+            self.before and [(error, tuple(map(to, on))) for error, on in self.before],
+            [(error, new if on == old else tuple(map(to, on))) for error, on in self.after],
+            {to(qubit): seconds for qubit, seconds in self.covers.items()},
             self.seconds,
             self.record,
         )

@@ -1,6 +1,7 @@
 """The effect of a gate: its word's errors and duration, or else an idle or the fallback."""
 
-import dataclasses
+import functools
+from typing import NamedTuple
 
 import numpy as np
 import stim
@@ -17,8 +18,7 @@ from gst_bridge.pauli import eigenvalues_of
 from gst_bridge.schedule import ErrorMap, RecordError
 
 
-@dataclasses.dataclass(frozen=True)
-class GateEffects:
+class GateEffects(NamedTuple):
     """Gives the chosen words their durations, and the other gates their errors."""
 
     placement: Placement
@@ -27,7 +27,6 @@ class GateEffects:
     clock: Clock
     idles: IdleErrors
     notes: list[Note]
-    _depolarisers: dict[tuple[str, int], ErrorMap] = dataclasses.field(default_factory=dict)
 
     def of_gate(self, name: str, qubits: tuple[int, ...]) -> Effect:
         """The effect of a stim gate, or of a measurement of several qubits."""
@@ -68,6 +67,7 @@ class GateEffects:
         return Effect((), errors, dict.fromkeys((*qubits, *reached), seconds), seconds)
 
     def _fallen_back(self, name: str, qubits: tuple[int, ...]) -> Effect:
+        """Relaxation on either side of the operation, or depolarisation after it."""
         measures = stim.gate_data(name).produces_measurements
         seconds = self.clock.seconds(name, "measure" if measures else f"{min(len(qubits), 2)}q")
         covers = dict.fromkeys(qubits, seconds)
@@ -81,13 +81,13 @@ class GateEffects:
         sentence = f"These get the fallback depolarising rate of {rate:g}: {{}}."
         self.notes.append(Note("fallback", sentence, where, rate))
         groups = [qubits] if len(qubits) == 2 else [(qubit,) for qubit in qubits]
-        after = [(self._depolariser(name, len(group), rate), group) for group in groups]
+        after = [(_depolariser(name, len(group), rate), group) for group in groups]
         record = RecordError(rate, rate, kind="fallback") if measures else None
         return Effect((), after, covers, seconds, record)
 
-    def _depolariser(self, name: str, width: int, rate: float) -> ErrorMap:
-        if (name, width) not in self._depolarisers:
-            probabilities = np.array([1 - rate] + [rate / (4**width - 1)] * (4**width - 1))
-            ptm = np.diag(eigenvalues_of(probabilities))
-            self._depolarisers[name, width] = ErrorMap(ptm, probabilities, "fallback", name)
-        return self._depolarisers[name, width]
+
+@functools.lru_cache(maxsize=256)
+def _depolariser(name: str, width: int, rate: float) -> ErrorMap:
+    """Each Pauli on `width` qubits alike. It is one object, so that it is written on one line."""
+    probabilities = np.array([1 - rate] + [rate / (4**width - 1)] * (4**width - 1))
+    return ErrorMap(np.diag(eigenvalues_of(probabilities)), probabilities, "fallback", name)

@@ -19,10 +19,14 @@ _Choice = tuple[GateNoise, frozenset[Qubit] | None]
 
 
 class IdleErrors:
-    """`mode` is the model's idle mode, or None if waiting qubits get no errors."""
+    """The model's idles on the circuit's `qubits`.
+
+    `mode` is the model's idle mode, or None if waiting qubits get no errors.
+    """
 
     def __init__(self, placement: Placement, mode: str | None, notes: list[Note]) -> None:
         self._placement, self.mode, self._notes = placement, mode, notes
+        self.qubits = tuple(placement.label_of)
         # Whether pyGSTi adds the global idle to every layer, so that I needs no second one.
         self.are_implied = mode not in (None, "waiting")
         self._errors: dict[tuple[_Choice, bool], list[Labelled]] = {}
@@ -40,6 +44,7 @@ class IdleErrors:
         self._notes += [Note("idling", _NO_IDLE, qubit) for qubit in sorted(qubits)]
 
     def _find(self, qubits: list[int]) -> tuple[list[Placed], set[int]]:
+        """The qubits' own idles, and the tile's for those that have no GST result."""
         placement, own = self._placement, set(self._placement.to_stim.values())
         errors: list[Placed] = []
         lacking = set(qubits)

@@ -57,7 +57,7 @@ class SpamEffects:
         self._gate = functools.cache(gates.of_gate)
         self._preparations: dict[object, ErrorMap] = {}
         self._records: dict[object, RecordError] = {}
-        self._instruments: dict[object, tuple[list[Labelled], list[Labelled]]] = {}
+        self._instrument_errors: dict[object, tuple[list[Labelled], list[Labelled]]] = {}
         self._equal: dict[object, ErrorMap] = {}
         noise, present = placement.noise, placement.to_stim
         self.correlated: dict[tuple[type, int], Preparation | Readout] = {}
@@ -78,7 +78,7 @@ class SpamEffects:
     def shared_parts(self, collapse: Collapse) -> list[Preparation | Readout]:
         """What would correlate this with another qubit's collapse at the same time."""
         kinds: list[type] = [Preparation] if collapse.resets else []
-        kinds += [Readout] if collapse.is_last and not self._uses_instrument(collapse) else []
+        kinds += [Readout] if collapse.is_last and not self._instrument_used(collapse) else []
         return list(filter(None, (self.correlated.get((kind, collapse.qubit)) for kind in kinds)))
 
     def of(self, collapses: Sequence[Collapse]) -> list[Effect]:
@@ -121,7 +121,7 @@ class SpamEffects:
         """Adds the errors before measuring; gives those of the records, and those after."""
         records: dict[int, RecordError] = {}
         later: list[Placed] = []
-        ending = [c.qubit for c in collapses if c.is_last and not self._uses_instrument(c)]
+        ending = [c.qubit for c in collapses if c.is_last and not self._instrument_used(c)]
         joint = [group for group in self._grouped(ending, Readout) if len(group) > 1]
         for group in joint:
             labels = [self._placement.label_of[qubit] for qubit in group]
@@ -141,8 +141,7 @@ class SpamEffects:
     def _single_measurement(self, collapse: Collapse) -> Effect:
         """A Z measurement's errors: the instrument's, else the readout's, else the fallback's."""
         site = self._site(collapse.qubit)
-        instrument = self._instrument(collapse.qubit)
-        if site and instrument and self._uses_instrument(collapse):
+        if site and (instrument := self._instrument_used(collapse)):
             return self._through_instrument(instrument, site)
         if site and (readout := site.model._readout_of.get(site.labels[0])):
             if (readout, site.labels) not in self._records:
@@ -156,7 +155,7 @@ class SpamEffects:
         return Effect(half, half)
 
     def _measuring_seconds(self, collapse: Collapse) -> float:
-        """Without the changes of basis, which relax on their own."""
+        """How long a measurement lasts without its changes of basis, which relax on their own."""
         clock = self._clock
         if (whole := clock.given(collapse.name)) is None:
             return clock.seconds(*["MR"] * collapse.resets, "M", "measure")
@@ -169,13 +168,14 @@ class SpamEffects:
         return self._gate(BASIS_CHANGES[collapse.basis], (collapse.qubit,))
 
     def _through_instrument(self, instrument: Instrument, site: Site) -> Effect:
-        if (instrument, site.key) not in self._instruments:
+        """The instrument's flips before and after, its spectators' errors, and its misreading."""
+        if (instrument, site.key) not in self._instrument_errors:
             first, last = _spam_maps.instrument_errors(instrument)
             spread, notes = twirl(instrument.spectator_errors, site, "instrument", instrument.label)
             self._notes += notes
             own = site.labels
-            self._instruments[instrument, site.key] = [(first, own)], [(last, own), *spread]
-        before, after = self._instruments[instrument, site.key]
+            self._instrument_errors[instrument, site.key] = [(first, own)], [(last, own), *spread]
+        before, after = self._instrument_errors[instrument, site.key]
         record = RecordError(*instrument.flips.record, kind="instrument")
         return Effect(placed(before, site), placed(after, site), record=record)
 
@@ -191,8 +191,7 @@ class SpamEffects:
                 seconds += clock.seconds("R", "reset") if collapse.resets else 0.0
             seconds += changes * change.seconds
         covers = {qubit: changes * time for qubit, time in change.covers.items()}
-        instrument, site = self._instrument(collapse.qubit), self._site(collapse.qubit)
-        if instrument and site and self._uses_instrument(collapse):
+        if (instrument := self._instrument_used(collapse)) and (site := self._site(collapse.qubit)):
             covers |= {site.to_stim[q]: seconds for q in instrument.qubits if q in site.to_stim}
         return Effect(covers={**covers, collapse.qubit: seconds}, seconds=seconds, record=record)
 
@@ -214,11 +213,12 @@ class SpamEffects:
         site = self._site(qubit)
         return None if site is None else site.model._instrument_of.get(site.labels[0])
 
-    def _uses_instrument(self, collapse: Collapse) -> bool:
-        """Whether this measures a qubit that lives on, and the model has an instrument for it."""
+    def _instrument_used(self, collapse: Collapse) -> Instrument | None:
+        """The model's instrument for a measurement whose qubit lives on, if it has one."""
         is_midway = collapse.measures and (collapse.resets or not collapse.is_last)
-        return is_midway and self._instrument(collapse.qubit) is not None
+        return self._instrument(collapse.qubit) if is_midway else None
 
     def _note_repair(self, part: Preparation | Readout, kind: str) -> None:
+        """Reports negative probabilities in a preparation or readout."""
         source = f"the {kind} of {' '.join(map(str, part.qubits))}"
         self._notes += repair(part.raw_flips, source)[1]

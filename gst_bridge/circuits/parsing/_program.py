@@ -28,7 +28,7 @@ class Collapse(NamedTuple):
     is_last: bool  # Whether it is marked as a measurement after which nothing acts on the qubit.
 
 
-@dataclasses.dataclass(frozen=True, eq=False)
+@dataclasses.dataclass(eq=False)
 class Line:
     """One instruction, with the stim qubits of each of its target groups."""
 
@@ -36,23 +36,14 @@ class Line:
     name: str
     role: Role
     qubit_groups: list[tuple[int, ...]]  # Empty for noise and annotations.
+    operands: list[tuple[int, ...]]  # The same, but () for feedback, and none for a probe.
+    qubits: frozenset[int]
     basis: str  # X, Y or Z for a one-qubit measurement or reset, and otherwise "".
     # A model gate that a pyGSTi circuit names becomes native lines. The last has its error.
     is_native: bool = False
     model_gate: GateNoise | None = None
     # Qubits that this line measures, and that nothing later acts on.
     last_for: frozenset[int] = frozenset()
-
-    @functools.cached_property
-    def qubits(self) -> frozenset[int]:
-        return frozenset().union(*self.qubit_groups)
-
-    @functools.cached_property
-    def operands(self) -> list[tuple[int, ...]]:
-        """`qubit_groups` as far as they get errors: feedback is (), and a probe has none."""
-        if self.role is Role.GATE and stim.gate_data(self.name).is_two_qubit_gate:
-            return [group if len(group) == 2 else () for group in self.qubit_groups]
-        return [] if self.role is Role.PROBE else self.qubit_groups
 
     @functools.cached_property
     def target_groups(self) -> list[list[stim.GateTarget]]:
@@ -76,9 +67,14 @@ class Line:
 
 
 def line_of(instruction: stim.CircuitInstruction, *, is_native: bool = False) -> Line:
+    """The instruction, decoded."""
     name, role = instruction.name, role_of(instruction)
     groups = qubit_groups(instruction) if role in (Role.GATE, Role.COLLAPSE, Role.PROBE) else []
-    return Line(instruction, name, role, groups, _BASES.get(name, ""), is_native)
+    operands = [] if role is Role.PROBE else groups
+    if role is Role.GATE and stim.gate_data(name).is_two_qubit_gate:
+        operands = [group if len(group) == 2 else () for group in groups]
+    qubits = frozenset().union(*groups)
+    return Line(instruction, name, role, groups, operands, qubits, _BASES.get(name, ""), is_native)
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -195,6 +191,7 @@ def _noise_name(line: Line) -> str:
 
 
 def _without_noise(line: Line) -> Line | None:
+    """The line with its own noise removed, or None if nothing is left of it."""
     if not _noise_name(line):
         return line
     targets, tag = line.instruction.targets_copy(), line.instruction.tag
@@ -207,5 +204,6 @@ def _without_noise(line: Line) -> Line | None:
 
 
 def _stands_for_another_gate(line: Line) -> bool:
+    """Whether the gate has a tag by which tsim would run it as a non-Clifford gate."""
     tag = line.instruction.tag if line.role is Role.GATE else ""
     return tag == "T" or tag.startswith(("R_X(", "R_Y(", "R_Z(", "U3(", "R_PAULI("))

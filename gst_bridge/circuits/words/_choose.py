@@ -35,7 +35,7 @@ def choose_words(program: Program, placement: Placement, options: Options) -> Wo
     is_uniform = placement.is_tiled and not any(qubits for _, qubits in chooser.overrides)
     of_gate: dict[GateKey, Word | NoWord] = {}
     of_native = {}
-    for line in dict.fromkeys(lines_in(program.nodes)):
+    for line in dict.fromkeys(line for line in lines_in(program.nodes) if line.operands):
         if line.model_gate is not None:
             of_native[line.model_gate] = chooser.native(line.name, line.model_gate)
         for name, qubits in _gates_of(line):
@@ -99,6 +99,7 @@ class _Chooser:
     def _find(
         self, name: str, qubits: tuple[int, ...], tokens: tuple[str, ...] | None
     ) -> Word | None:
+        """The user's word at the first site where it is right, or else the shortest word."""
         sites, refusals = self._placement.sites(qubits), []
         found: list[tuple[Gates, Site]] = []
         for site in sites:
@@ -129,6 +130,7 @@ class _Chooser:
         return self._shortest[key]
 
     def _composed(self, name: str, gates: Gates, site: Site) -> Word:
+        """The word with its errors, which all tiles share so that they are written on one line."""
         if (key := (name, gates, site.key)) not in self._words:
             self._words[key] = compose_word(name, gates, site)
         return self._words[key]._replace(site=site)
@@ -150,6 +152,7 @@ def _layer_gates(chooser: _Chooser, placement: Placement) -> Iterator[LayerGate]
 
 
 def _equal_gates(part: Factor, chooser: _Chooser) -> list[GateKey]:
+    """The circuit's gates that do what this part, on stim qubits, does."""
     return [
         (name, qubits)
         for name, qubits in chooser.open_gates[frozenset(map(int, part.qubits))]
@@ -158,6 +161,7 @@ def _equal_gates(part: Factor, chooser: _Chooser) -> list[GateKey]:
 
 
 def _refusal(name: str, qubits: tuple[int, ...], line: Line, placement: Placement) -> BridgeError:
+    """Why a gate has no word, and the ways out."""
     what = gate_text(name, qubits) + f", the change of basis for {line.name}" * bool(line.basis)
     ways = "Pass fallback=RATE (--fallback RATE) to give such gates a depolarising error."
     if not _spelling.has_words(name):

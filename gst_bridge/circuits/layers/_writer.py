@@ -1,64 +1,26 @@
 """Turning a straight sequence of lines into steps, layer by layer."""
 
-import dataclasses
 from collections.abc import Collection, Iterable
+from typing import NamedTuple
 
 from gst_bridge.circuits._twirling import Placed
 from gst_bridge.circuits.layers._joins import Joins
+from gst_bridge.circuits.layers._layer import Layer, waiting_errors
+from gst_bridge.circuits.layers._line_units import LineUnits
 from gst_bridge.circuits.layers._units import Unit, noise_steps, steps_of
-from gst_bridge.circuits.layers._waiting import waiting_errors
 from gst_bridge.circuits.operations._clock import Clock
 from gst_bridge.circuits.operations._idles import IdleErrors
-from gst_bridge.circuits.operations._line_effects import LineEffects
 from gst_bridge.circuits.parsing._program import Line
 from gst_bridge.schedule import Role, Step
 
 
-@dataclasses.dataclass
-class Layer:
-    """All that an unfinished layer carries into what follows, so also across a loop's edge."""
+class LayerRules(NamedTuple):
+    """Where a LayerWriter gets its errors and times."""
 
-    # Seconds for each qubit: in its own operations, and inside any operation's error.
-    busy: dict[int, float] = dataclasses.field(default_factory=dict)
-    covered: dict[int, float] = dataclasses.field(default_factory=dict)
-    # Neighbouring operations on different qubits, held back while they might share an error.
-    run: list[Unit] = dataclasses.field(default_factory=list)
-    # Where pyGSTi adds its global idle to every layer of gates: whether this is one, and
-    # whether that idle is still to be written.
-    has_global_idle: bool = False
-    owes_global_idle: bool = False
-
-    def longer_by(self, other: "Layer", repeats: int = 1) -> "Layer":
-        """A copy with the other's times added so often."""
-        busy, covered = dict(self.busy), dict(self.covered)
-        for total, part in ((busy, other.busy), (covered, other.covered)):
-            for qubit, seconds in part.items():
-                total[qubit] = total.get(qubit, 0.0) + repeats * seconds
-        return dataclasses.replace(self, busy=busy, covered=covered, run=list(self.run))
-
-    def key(self) -> object:
-        """Equal for layers that give the same noise to whatever follows."""
-        times = frozenset(self.busy.items()), frozenset(self.covered.items())
-        return times, tuple(self.run), self.has_global_idle, self.owes_global_idle
-
-
-@dataclasses.dataclass(frozen=True)
-class LayerRules:
-    """Where a LayerWriter gets its errors and times. `qubits` are all of the circuit's."""
-
-    qubits: tuple[int, ...]
     clock: Clock
     idles: IdleErrors
-    effects: LineEffects
+    units: LineUnits
     joins: Joins
-    # One set of units for each line, so that two rounds of a loop can end in equal layers.
-    _units: dict[Line, list[Unit]] = dataclasses.field(default_factory=dict)
-
-    def units_of(self, line: Line) -> list[Unit]:
-        if line not in self._units:
-            units = [Unit(line, at, self.effects.of(line, at)) for at in range(len(line.operands))]
-            self._units[line] = units or [Unit(line)]
-        return self._units[line]
 
 
 class LayerWriter:
@@ -66,7 +28,7 @@ class LayerWriter:
 
     def __init__(self, rules: LayerRules, layer: Layer) -> None:
         self.layer = layer.longer_by(Layer())
-        self._rules, self._joins, self._idles = rules, rules.joins, rules.idles
+        self._clock, self._idles, self._units, self._joins = rules
         self._ready: list[Unit] = []
         self._steps: list[Step] = []
 
@@ -76,7 +38,7 @@ class LayerWriter:
             self.end_layer()
         elif line.role is Role.COLLAPSE:
             self._pay_global_idle()
-        units = self._rules.units_of(line)
+        units = self._units.of(line)
         if not self._joins.are_possible:
             if line.role is Role.GATE and any(unit.effect.covers for unit in units):
                 self._start_global_idle()
@@ -105,12 +67,8 @@ class LayerWriter:
         """Writes the errors of waiting, and starts a new layer."""
         self._pay_global_idle()
         self._end_run()
-        layer, qubits, clock = self.layer, self._rules.qubits, self._rules.clock
-        if self._idles.mode is not None and (layer.covered or not only_if_used):
-            if layer.has_global_idle:
-                seconds = clock.idle_seconds()
-                layer.covered = {q: max(seconds, layer.covered.get(q, 0.0)) for q in qubits}
-            self.add_errors(waiting_errors(qubits, layer.busy, layer.covered, self._idles, clock))
+        if self._idles.mode is not None and (self.layer.covered or not only_if_used):
+            self.add_errors(waiting_errors(self.layer, self._idles, self._clock))
         self.layer = Layer()
 
     def take_steps(self, followers: Collection[Line]) -> list[Step]:
@@ -128,6 +86,7 @@ class LayerWriter:
         return unit.line.is_transparent or (same_role and run_qubits.isdisjoint(unit.qubits))
 
     def _end_run(self) -> None:
+        """Settles the errors of the units that were held back."""
         run, self.layer.run = self.layer.run, []
         if run:
             self._accept(self._joins.joined(run))
@@ -147,12 +106,14 @@ class LayerWriter:
         self._ready = []
 
     def _start_global_idle(self) -> None:
+        """At a layer's first gate: the model's implied idle falls due, now or after the gates."""
         if self._idles.are_implied and not self.layer.has_global_idle:
             self.layer.has_global_idle = self.layer.owes_global_idle = True
             if self._idles.mode == "all_before_gates":
                 self._pay_global_idle()
 
     def _pay_global_idle(self) -> None:
+        """Writes the layer's implied idle, if it is still owed."""
         if self.layer.owes_global_idle:
             self.layer.owes_global_idle = False
-            self.add_errors(self._idles.on(self._rules.qubits)[0])
+            self.add_errors(self._idles.on(self._idles.qubits)[0])

@@ -1,0 +1,51 @@
+"""The units of each line, with effects that are found once for all the tiles that share them."""
+
+from gst_bridge.circuits.layers._units import Unit
+from gst_bridge.circuits.operations._effect import NO_EFFECT, Effect
+from gst_bridge.circuits.operations._gates import GateEffects
+from gst_bridge.circuits.operations._spam import SpamEffects
+from gst_bridge.circuits.parsing._program import Line
+
+
+class LineUnits:
+    """`is_uniform` says that an operation has the same effect on whichever qubits it acts."""
+
+    def __init__(self, gates: GateEffects, spam: SpamEffects, *, is_uniform: bool) -> None:
+        self._gates, self._spam, self._is_uniform = gates, spam, is_uniform
+        self._units: dict[Line, list[Unit]] = {}
+        self._effects: dict[object, Effect] = {}
+        self._patterns: dict[object, tuple[Effect, tuple[int, ...]]] = {}
+
+    def of(self, line: Line) -> list[Unit]:
+        """The line's operations, each with the effect that it would have alone.
+
+        A line always gets the same objects, so that two rounds of a loop can end in equal layers.
+        """
+        if line not in self._units:
+            units = [Unit(line, at, self._effect(line, at)) for at in range(len(line.operands))]
+            self._units[line] = units or [Unit(line)]
+        return self._units[line]
+
+    def _effect(self, line: Line, index: int) -> Effect:
+        gates, qubits = self._gates, line.operands[index]
+        if line.model_gate is not None:
+            return gates.of_word(line.name, qubits, gates.words.of_native[line.model_gate])
+        if line.is_native or not qubits:
+            return NO_EFFECT
+        kind = line.name, len(qubits), bool(line.last_for) and line.collapse(index).is_last
+        if (effect := self._effects.get((kind, qubits))) is not None:
+            return effect
+        if kind in self._patterns:
+            effect, its_qubits = self._patterns[kind]
+            effect = effect.moved(its_qubits, qubits)
+        else:
+            noted = len(gates.notes)
+            if line.basis:
+                (effect,) = self._spam.of([line.collapse(index)])
+            else:
+                effect = gates.of_gate(line.name, qubits)
+            # A notice that lists qubits must list them all.
+            if self._is_uniform and not any(isinstance(n.item, int) for n in gates.notes[noted:]):
+                self._patterns[kind] = effect, qubits
+        self._effects[kind, qubits] = effect
+        return effect
