@@ -2,18 +2,20 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from typing import Any
+from typing import Any, Unpack
 
 from gst_bridge.base import some_of
 from gst_bridge.display import NEGLIGIBLE
 from gst_bridge.drift._joint import joint_rows
 from gst_bridge.drift._result import FALSE_ALARM_RATE, Change, Diff
-from gst_bridge.drift._runs import aligned, comparable, loaded
+from gst_bridge.drift._runs import aligned, comparable, load_runs
 from gst_bridge.errors import _warn
+from gst_bridge.loading import Loading, Source, takes_loading
 from gst_bridge.model import INFIDELITY, PROBABILITY_KINDS, Quantity
 
 
-def diff(old: Any, new: Any, **keywords: Any) -> Diff:
+@takes_loading
+def diff(old: Source, new: Source, **loading: Unpack[Loading]) -> Diff:
     """The change of each gate and of SPAM, and its significance where both have error bars.
 
     `old` and `new` are NoiseModels, or any sources that `load` takes, with its keywords.
@@ -23,7 +25,7 @@ def diff(old: Any, new: Any, **keywords: Any) -> Diff:
     >>> [(c.name, c.quantity, round(c.change, 9)) for c in diff(old, new).above(0.002)]
     [('Gxpi2:0', 'infidelity', 0.003), ('Gypi2:0', 'infidelity', 0.003)]
     """
-    runs = loaded([old, new], keywords)
+    runs = load_runs([old, new], loading)
     notices = comparable(runs)
     before, after = (
         rows | more for rows, more in zip(aligned(runs), joint_rows(runs), strict=True)

@@ -2,14 +2,13 @@
 
 import os
 from collections.abc import Iterator, Mapping, Sequence
-from typing import Any
 
 import numpy as np
 
 from gst_bridge.base import some_of
 from gst_bridge.display import progress
 from gst_bridge.errors import BridgeError
-from gst_bridge.loading import load
+from gst_bridge.loading import Loading, Source, load
 from gst_bridge.model import (
     FULL_GAUGE,
     TOO_SMALL,
@@ -25,22 +24,25 @@ from gst_bridge.readers import is_results
 Rows = dict[tuple[str, str, str], Quantity]
 
 
-def loaded(sources: Sequence[Any], keywords: Mapping[str, Any]) -> list[NoiseModel]:
-    if keywords.get("bootstrap") is not None:
+def load_runs(sources: Sequence[Source], loading: Loading) -> list[NoiseModel]:
+    """Each source as noise. A refusal names the run, by its path or its place."""
+    if loading.get("bootstrap") is not None:
         raise BridgeError(
             "Each run has bootstrap models of its own. Load or convert each with them first, "
             "and compare the noise models."
         )
     # Today's results are often held against a saved baseline, which has no estimates to pick.
-    is_picking = keywords.get("estimate") is not None or keywords.get("model") is not None
+    is_picking = loading.get("estimate") is not None or loading.get("model") is not None
     can_pick = [is_picking and is_results(source) for source in sources]
-    others = {**keywords, "estimate": None, "model": None} if any(can_pick) else keywords
+    others: Loading = {**loading, "estimate": None, "model": None} if any(can_pick) else loading
     runs = []
     for index, source in enumerate(progress(sources, label="Loading", unit="run")):
-        own = keywords if can_pick[index] else others
-        is_ready = isinstance(source, NoiseModel) and all(v is None for v in own.values())
+        own = loading if can_pick[index] else others
+        is_plain = all(value is None for value in own.values())
         try:
-            runs.append(source if is_ready else load(source, **own))
+            runs.append(
+                source if is_plain and isinstance(source, NoiseModel) else load(source, **own)
+            )
         except BridgeError as error:
             is_path = isinstance(source, str | os.PathLike)
             raise BridgeError(f"{source if is_path else f'Run {index + 1}'}: {error}") from None

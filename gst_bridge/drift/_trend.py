@@ -4,7 +4,7 @@ import dataclasses
 import math
 import os
 from collections.abc import Iterable, Mapping
-from typing import Any
+from typing import Any, TypeVar, Unpack
 
 from gst_bridge.base import nearest_hint
 from gst_bridge.display import (
@@ -16,10 +16,13 @@ from gst_bridge.display import (
     text_table,
     with_error,
 )
-from gst_bridge.drift._runs import Rows, aligned, comparable, loaded
+from gst_bridge.drift._runs import Rows, aligned, comparable, load_runs
 from gst_bridge.errors import BridgeError, _warn
+from gst_bridge.loading import Loading, Source, takes_loading
 from gst_bridge.model import COLUMNS, INFIDELITY, Quantity
 from gst_bridge.readers import is_pygsti
+
+Label = TypeVar("Label")
 
 _RUNS_SHOWN = 6
 
@@ -83,7 +86,8 @@ class Trend:
         return ["name", *map(str, self.runs[-_RUNS_SHOWN:])], rows
 
 
-def trend(runs: Mapping[Any, Any] | Iterable[Any], **keywords: Any) -> Trend:
+@takes_loading
+def trend(runs: Mapping[Label, Source] | Iterable[Source], **loading: Unpack[Loading]) -> Trend:
     """Several calibrations of one device, for a table and a plot.
 
     `runs` maps labels, such as dates, to NoiseModels or to any sources that `load` takes, with
@@ -110,7 +114,7 @@ def trend(runs: Mapping[Any, Any] | Iterable[Any], **keywords: Any) -> Trend:
         ]
     if not sources:
         raise BridgeError("There are no runs. Give trend at least one.")
-    models = loaded(sources, keywords)
+    models = load_runs(sources, loading)
     notices = comparable(models)
     _warn(notices)
     return Trend(tuple(labels), tuple(notices), tuple(aligned(models)))

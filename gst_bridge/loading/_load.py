@@ -1,53 +1,40 @@
 """`load`: the one way in."""
 
+from __future__ import annotations
+
 import dataclasses
-from collections.abc import Mapping, Sequence
-from typing import Any, TypedDict, Unpack
+from typing import Unpack
 
 from gst_bridge.base import passes_keywords_to
 from gst_bridge.errors import _warn
-from gst_bridge.files import PathLike
 from gst_bridge.loading._opened import noise_from
+from gst_bridge.loading._options import (
+    Loading,
+    Method,
+    Optimize,
+    Refits,
+    Representation,
+    Source,
+    Target,
+)
 from gst_bridge.loading.devices._device_file import open_source
 from gst_bridge.loading.error_bars._bootstrap import with_bootstrap
 from gst_bridge.loading.error_bars._confidence_region import with_confidence_region
-from gst_bridge.loading.gauge._optimize import Optimize
 from gst_bridge.model import NoiseModel
-from gst_bridge.readers import (
-    Fit,
-)
-
-# What `load` takes as a source, and so what every function takes as its noise. pyGSTi's objects
-# have no types of their own, which makes the union open.
-Source = NoiseModel | PathLike | Any
-
-
-class Loading(TypedDict, total=False):
-    """The keywords that say how a source is read. `load` describes each."""
-
-    estimate: str | None
-    model: str | None
-    target: Source | Mapping[str, Any] | None
-    method: str | None
-    optimize_gauge: Optimize
-    error_bars: bool
-    bootstrap: Sequence[Source] | PathLike | None
-    representation: str | None
-    transpose: bool
-    make_trace_preserving: bool
+from gst_bridge.readers import Fit
 
 
 def load(
-    source: Any,
+    source: Source,
     estimate: str | None = None,
     model: str | None = None,
-    target: Any = None,
-    method: str | None = None,
+    target: Target = None,
+    method: Method = None,
     *,
     optimize_gauge: Optimize = None,
     error_bars: bool = False,
-    bootstrap: Any = None,
-    representation: str | None = None,
+    bootstrap: Refits = None,
+    representation: Representation = None,
     transpose: bool = False,
     make_trace_preserving: bool = False,
 ) -> NoiseModel:
@@ -106,7 +93,7 @@ def load(
 takes_loading = passes_keywords_to(load, Loading.__annotations__)
 
 
-def as_noise(source: Any) -> NoiseModel:
+def as_noise(source: Source) -> NoiseModel:
     """For functions that take noise: a NoiseModel as it is, anything else through `load`."""
     return source if isinstance(source, NoiseModel) else load(source)
 
@@ -123,29 +110,24 @@ class Loaded:
     opened: Fit | NoiseModel
     noise: NoiseModel
 
+    @property
+    def is_results(self) -> bool:
+        """Whether the fit is one estimate of GST results, which may hold its counts."""
+        return isinstance(self.opened, Fit) and self.opened.estimate is not None
+
+    def noise_with_error_bars(self) -> NoiseModel:
+        """The noise with the bars of `error_bars=True`, or a BridgeError that says why not."""
+        return with_confidence_region(self.noise, self.opened)
+
 
 def open_and_load(source: Source, **loading: Unpack[Loading]) -> Loaded:
     """`load`, but it keeps the opened source and issues no warnings."""
     if unknown := [name for name in loading if name not in Loading.__annotations__]:
         raise TypeError(f"load() got an unexpected keyword argument {unknown[0]!r}")
-    target, optimize_gauge = loading.get("target"), loading.get("optimize_gauge")
-    opened = open_source(
-        source,
-        estimate=loading.get("estimate"),
-        model=loading.get("model"),
-        has_target=target is not None,
-    )
-    noise = noise_from(
-        opened,
-        target=target,
-        method=loading.get("method"),
-        optimize_gauge=optimize_gauge,
-        representation=loading.get("representation"),
-        transpose=loading.get("transpose", False),
-        make_trace_preserving=loading.get("make_trace_preserving", False),
-    )
+    opened = open_source(source, loading)
+    noise = noise_from(opened, loading)
     if (refits := loading.get("bootstrap")) is not None:
-        noise = with_bootstrap(noise, refits, optimize_gauge=optimize_gauge)
+        noise = with_bootstrap(noise, refits, loading.get("optimize_gauge"))
     elif loading.get("error_bars"):
         noise = with_confidence_region(noise, opened)
     return Loaded(opened, noise)

@@ -3,11 +3,10 @@
 import dataclasses
 import os
 from collections.abc import Mapping
-from typing import Any
 
 from gst_bridge.errors import BridgeError
-from gst_bridge.loading._convert import as_gate_set, convert
-from gst_bridge.loading.gauge._optimize import Optimize
+from gst_bridge.loading._convert import convert
+from gst_bridge.loading._options import Conversion
 from gst_bridge.model import NoiseModel, is_repair_notice, repair_notices
 from gst_bridge.pauli import check_method
 from gst_bridge.readers import (
@@ -15,30 +14,30 @@ from gst_bridge.readers import (
     GateSet,
     MatrixOptions,
     ProcessMatrix,
+    gate_set_of,
     is_pygsti,
     read_source,
     settle_matrix,
 )
 
 
-def noise_from(
-    opened: Fit | NoiseModel,
-    *,
-    target: Any = None,
-    method: str | None = None,
-    optimize_gauge: Optimize = None,
-    representation: str | None = None,
-    transpose: bool = False,
-    make_trace_preserving: bool = False,
-) -> NoiseModel:
-    """The noise of an opened source, with no new error bars. The keywords are `load`'s."""
+def noise_from(opened: Fit | NoiseModel, how: Conversion) -> NoiseModel:
+    """The noise of an opened source, with no new error bars.
+
+    A fit is converted. Noise that is ready can only change its method.
+    """
+    target, method, optimize_gauge = how.get("target"), how.get("method"), how.get("optimize_gauge")
     if method is not None:
         check_method(method)
     if isinstance(optimize_gauge, str) and optimize_gauge != "full":
         raise BridgeError(
             f"optimize_gauge must be True, False or 'full', not {optimize_gauge!r:.80}."
         )
-    options = MatrixOptions(representation, transpose, make_trace_preserving)
+    options = MatrixOptions(
+        how.get("representation"),
+        how.get("transpose", False),
+        how.get("make_trace_preserving", False),
+    )
     if isinstance(opened, Fit) and isinstance(opened.model, ProcessMatrix):
         settle_matrix(opened, target, options)
         target = None
@@ -48,24 +47,23 @@ def noise_from(
             "which this source is not. Leave them out."
         )
     if isinstance(opened, Fit):
-        return convert(
-            opened, target=_target(target), method=method or "twirl", optimize_gauge=optimize_gauge
-        )
+        return convert(opened, _read_target(target), method or "twirl", optimize_gauge)
     if target is not None or optimize_gauge:
         raise BridgeError(
             "This noise is already converted, so its target and gauge are fixed. "
             "Load the GST results with target= or optimize_gauge= instead."
         )
-    if method in (None, opened.method):
+    if method is None or method == opened.method:
         return opened
-    noise = dataclasses.replace(opened, method=method or opened.method)
+    noise = dataclasses.replace(opened, method=method)
     kept = [notice for notice in noise.notices if not is_repair_notice(notice)]
     return dataclasses.replace(noise, notices=(*kept, *repair_notices(noise)))
 
 
-def _target(target: Any) -> GateSet | Mapping[str, Any] | None:
+def _read_target(target: object) -> GateSet | Mapping[str, object] | None:
+    """The user's `target=` as a gate set, or as their own mapping from labels to ideal gates."""
     if is_pygsti(target, "Model"):
-        return as_gate_set(target)
+        return gate_set_of(target)
     if target is None or isinstance(target, Mapping):
         return target
     if isinstance(target, str) and target.isidentifier() and not os.path.exists(target):
@@ -74,7 +72,7 @@ def _target(target: Any) -> GateSet | Mapping[str, Any] | None:
             f"label too: target={{'Gx': {target!r}}} (--target Gx={target})."
         )
     if isinstance(target, str | os.PathLike) and isinstance(opened := read_source(target), Fit):
-        return as_gate_set(opened.model if opened.target is None else opened.target)
+        return gate_set_of(opened.model if opened.target is None else opened.target)
     raise BridgeError(
         "The target must be a pyGSTi model, the path of one, or a mapping such as "
         f"{{'Gx': 'SQRT_X'}}; it is {target if isinstance(target, str) else type(target).__name__}."

@@ -1,39 +1,51 @@
-"""`write_report`."""
+"""`write_report`: load a source, cross-check it, and write the page."""
 
 import dataclasses
-import inspect
 import os
 import warnings
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, Unpack
 
 from gst_bridge.checks import crosscheck
-from gst_bridge.errors import BridgeError, BridgeWarning, _warn
+from gst_bridge.errors import BridgeError, BridgeWarning, Notice, _warn
 from gst_bridge.files import PathLike, as_path, atomic_writer, is_same_file
-from gst_bridge.loading import load
+from gst_bridge.loading import (
+    Conversion,
+    Loaded,
+    Loading,
+    Refits,
+    Source,
+    open_and_load,
+    takes_loading,
+)
 from gst_bridge.model import NOTICE, NoiseModel
-from gst_bridge.readers import check_not_a_result, is_results
+from gst_bridge.readers import check_not_a_result
 from gst_bridge.report._check import CheckPart, finished_check, skipped_check
 from gst_bridge.report._page import page
 
 TITLE = "GST noise report"
 
 
+@takes_loading
 def write_report(
-    source: Any,
+    source: Source,
     path: PathLike,
     *,
     title: str = TITLE,
     check: bool | Mapping[str, Any] = True,
     error_bars: bool | None = None,
-    **keywords: Any,
+    bootstrap: Refits = None,
+    **conversion: Unpack[Conversion],
 ) -> None:
     """Write one HTML page that needs no network: rates, SPAM, the cross-check and stim lines.
 
     Args:
         source: A NoiseModel, or any source that `load` takes, with its keywords.
+        path: The file to write. It is replaced only once the page is whole.
+        title: The page's heading.
         check: False leaves out the cross-check. A mapping holds keywords for `crosscheck`.
         error_bars: By default they are added if the source has its counts. True insists.
+        bootstrap: Refits of resampled data to take the error bars from, as for `load`.
 
     >>> import pathlib, tempfile
     >>> from pygsti.modelpacks import smq1Q_XY
@@ -48,46 +60,46 @@ def write_report(
     check_not_a_result(as_path(path))
     # Opened first, so that a path which cannot be written is refused before the long work.
     with atomic_writer(path) as stream:
-        text, _ = report(source, title=title, check=check, error_bars=error_bars, **keywords)
+        text, _ = report(source, title, check, error_bars, bootstrap, None, **conversion)
         stream.write(text.encode())
 
 
 def report(
-    source: Any,
-    *,
+    source: Source,
     title: str,
     check: bool | Mapping[str, Any],
     error_bars: bool | None = None,
-    bootstrap: Any = None,
-    **loading: Any,
+    bootstrap: Refits = None,
+    scale: float | Mapping[str, float] | None = None,
+    **conversion: Unpack[Conversion],
 ) -> tuple[str, bool]:
-    """The page, and whether its cross-check failed."""
+    """The page, and whether its cross-check failed. The source is read once.
+
+    The page and the check are of `noise.scaled(scale)`. The other arguments are `write_report`'s.
+    """
     if not isinstance(check, bool | Mapping):
         raise BridgeError(
             "check must be True, False, or keywords for crosscheck such as {'tolerance': 0.01}."
         )
-    if error_bars is None and bootstrap is None:
-        noise = _with_any_error_bars(source, loading)
-    else:
-        noise = load(source, error_bars=bool(error_bars), bootstrap=bootstrap, **loading)
-    if error_bars is False and bootstrap is None:
+    loaded = open_and_load(source, error_bars=bool(error_bars), bootstrap=bootstrap, **conversion)
+    noise = loaded.noise
+    if error_bars is None and bootstrap is None and loaded.is_results:
+        try:
+            noise = loaded.noise_with_error_bars()
+        except BridgeError as error:
+            notice = Notice(f"{NOTICE}there are none. {error}", kind="error-bars")
+            noise = dataclasses.replace(noise, notices=(*noise.notices, notice))
+    elif error_bars is False and bootstrap is None:
         noise = _without_error_bars(noise)
-    part = _checked(source, noise, check, loading)
+    _warn(noise.notices)
+    if scale is not None:
+        noise = noise.scaled(scale)
+    part = _checked(Loaded(loaded.opened, noise), check)
     return page(noise, title, part), part.has_failed
 
 
-def _with_any_error_bars(source: Any, loading: Mapping[str, Any]) -> NoiseModel:
-    try:
-        return load(source, error_bars=is_results(source), **loading)
-    except BridgeError as error:
-        notice = f"{NOTICE}there are none. {error}"
-    # A fault that is not the error bars' own is raised again here.
-    noise = load(source, **loading)
-    _warn([notice])
-    return dataclasses.replace(noise, notices=(*noise.notices, notice))
-
-
 def _without_error_bars(noise: NoiseModel) -> NoiseModel:
+    """The model with no error bars, and no notice or provenance about them."""
     device = noise._device
     if device and device.default:
         device = dataclasses.replace(device, default=_without_error_bars(device.default))
@@ -101,23 +113,21 @@ def _without_error_bars(noise: NoiseModel) -> NoiseModel:
     )
 
 
-def _checked(
-    source: Any, noise: NoiseModel, check: bool | Mapping[str, Any], loading: Mapping[str, Any]
-) -> CheckPart:
+def _checked(loaded: Loaded, check: bool | Mapping[str, Any]) -> CheckPart:
+    """Run the cross-check. If it refuses the model, and has no settings, the page says why."""
     if check is False:
         return skipped_check("The cross-check was turned off.")
     settings = check if isinstance(check, Mapping) else {}
-    if clashes := [key for key in settings if key in inspect.signature(load).parameters]:
+    if clashes := [key for key in settings if key in ("source", *Loading.__annotations__)]:
         raise BridgeError(f"Give {clashes[0]}= to write_report itself, so that both parts use it.")
     try:
-        # From the source, whose own model and counts are the independent side of the check.
         with warnings.catch_warnings(action="ignore", category=BridgeWarning):
-            result = crosscheck(source, **settings, **loading)
+            result = crosscheck(loaded, **settings)
     except BridgeError as error:
         if settings:
             raise
-        _warn([reason := f"The cross-check could not run. {error}"])
+        _warn([reason := Notice(f"The cross-check could not run. {error}", kind="not-checked")])
         return skipped_check(reason)
-    notices = [notice for notice in result.notices if notice not in noise.notices]
+    notices = [notice for notice in result.notices if notice not in loaded.noise.notices]
     _warn(notices)
     return finished_check(result, notices)

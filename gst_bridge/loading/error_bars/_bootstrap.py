@@ -14,10 +14,10 @@ from gst_bridge.base import Array, some_of
 from gst_bridge.display import progress
 from gst_bridge.errors import BridgeError
 from gst_bridge.loading._convert import convert
+from gst_bridge.loading._options import Optimize
 from gst_bridge.loading.devices._device_file import open_source
 from gst_bridge.loading.error_bars._confidence_region import misfit_notices
 from gst_bridge.loading.error_bars._propagation import Spread, spam_error_bars, with_gate_error_bars
-from gst_bridge.loading.gauge._optimize import Optimize
 from gst_bridge.model import NOTICE, NoiseModel, all_rates, quantities
 from gst_bridge.pauli import Factor
 from gst_bridge.readers import Fit, GateSet, Operation, is_pygsti
@@ -28,7 +28,7 @@ _OFF_CENTRE_SIGMA = 5
 _CLEARLY_NEARER = 0.99
 
 
-def with_bootstrap(noise: NoiseModel, sources: Any, *, optimize_gauge: Optimize) -> NoiseModel:
+def with_bootstrap(noise: NoiseModel, sources: object, optimize_gauge: Optimize) -> NoiseModel:
     if noise._device is not None:
         raise BridgeError("Give bootstrap models to each GST run, and then combine the runs.")
     listed = _listed(sources)
@@ -121,8 +121,8 @@ def _opened(noise: NoiseModel, source: Any) -> Fit | NoiseModel:
     model = None if noise.provenance.get("gauge") == "optimised on loading" else model
     for names in ((estimate, model), (estimate, None), (None, model)) if estimate else ():
         with contextlib.suppress(BridgeError):
-            return open_source(source, estimate=names[0], model=names[1])
-    return open_source(source)
+            return open_source(source, {"estimate": names[0], "model": names[1]})
+    return open_source(source, {})
 
 
 def _ideal_gates(noise: NoiseModel) -> GateSet:
@@ -137,7 +137,7 @@ def _converted(
     noise: NoiseModel, target: GateSet, optimize: Optimize, opened: Fit | NoiseModel
 ) -> NoiseModel:
     if isinstance(opened, Fit):
-        opened = convert(opened, target=target, method=noise.method, optimize_gauge=optimize)
+        opened = convert(opened, target, noise.method, optimize)
     own, wanted = _layout(opened), _layout(noise)
     if own != wanted:
         raise BridgeError(

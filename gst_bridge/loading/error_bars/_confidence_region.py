@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from gst_bridge.base import Array, some_of
+from gst_bridge.base import MAX_ERROR_BAR_ENTRIES, Array, some_of
 from gst_bridge.errors import BridgeError
 from gst_bridge.loading.error_bars._fisher import Members, Steps
 from gst_bridge.loading.error_bars._gauge import in_fixed_gauge
@@ -28,7 +28,6 @@ from gst_bridge.pauli import Factor, embed
 from gst_bridge.readers import Fit, calling_pygsti, is_pygsti
 
 _WAY_OUT = "give refits of resampled data as bootstrap= (--bootstrap)"
-_MOST_ENTRIES = 10_000
 _MOST_RECORDS = 256
 # Replicas lie this far along each axis of the region, so that they give first derivatives.
 _STEP = 1e-4
@@ -96,10 +95,10 @@ def _members(noise: NoiseModel, model: Any) -> Members:
     """The state, the gates, the instruments and the effects."""
     entries = 16 ** len(noise.qubits) * (len(noise.gates) + 2 * len(noise._instruments))
     has_spam = noise._preparations and noise._readouts
-    if not (is_pygsti(model, "ExplicitOpModel") and has_spam and entries <= _MOST_ENTRIES):
+    if not (is_pygsti(model, "ExplicitOpModel") and has_spam and entries <= MAX_ERROR_BAR_ENTRIES):
         raise BridgeError(
             "A confidence region needs an explicit model with SPAM, whose gates have at most "
-            f"{_MOST_ENTRIES:,} entries in all. For this model, {_WAY_OUT}."
+            f"{MAX_ERROR_BAR_ENTRIES:,} entries in all. For this model, {_WAY_OUT}."
         )
     return [
         noise._preparations[0].state[None, :, None],

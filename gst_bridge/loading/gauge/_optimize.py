@@ -2,7 +2,7 @@
 
 import dataclasses
 from collections.abc import Sequence
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 
@@ -11,9 +11,6 @@ from gst_bridge.errors import BridgeError
 from gst_bridge.model import Preparation, Readout
 from gst_bridge.pauli import Factor, embed, projectors
 from gst_bridge.readers import GateSet, Ideals, calling_pygsti
-
-# "full" also fixes the non-unitary gauge, which pyGSTi's suite leaves alone for a Lindblad fit.
-Optimize = bool | Literal["full"] | None
 
 # Infidelity, averaged over the gates, that a change of gauge would remove.
 _NOTABLE_IN_A_FIT = 2e-5
