@@ -14,7 +14,6 @@ from gst_bridge.readers.matrices._process_matrix import (
     ProcessMatrix,
     settle_matrix,
 )
-from gst_bridge.readers.pygsti._basis import check_dense, qubits_of, real
 from gst_bridge.readers.pygsti._calls import calling_pygsti, is_pygsti
 from gst_bridge.readers.pygsti._circuits import (
     GateLabel,
@@ -24,7 +23,6 @@ from gst_bridge.readers.pygsti._circuits import (
     parse_pygsti_circuit,
 )
 from gst_bridge.readers.pygsti._models import gate_set_of
-from gst_bridge.readers.pygsti._operators import OperatorReader
 from gst_bridge.readers.results._layout import check_not_a_result
 from gst_bridge.readers.text._circuits import (
     circuit_of_text,

@@ -62,7 +62,7 @@ def read_calibration_table(file: SourceFile) -> NoiseModel | None:
         "A table holds no GST result, so qubits only relax: gates have no control errors, and "
         "preparation and readout no errors of their own."
     )
-    notices.append(Notice(text, "relaxation", name))
+    notices.append(Notice(text, "missing-errors", name))
     return NoiseModel(
         qubits=tuple(relaxation),
         gates={},

@@ -59,7 +59,7 @@ def settle_matrix(fit: Fit, target: object, options: MatrixOptions) -> None:
     name = fit.model.name
     ptm, form = _ptm(_numbers(fit.model.array, name), options, name)
     text = "A process matrix says nothing of preparation or readout, which get no errors."
-    notices: list[str] = [Notice(text, "spam", name)]
+    notices: list[str] = [Notice(text, "missing-errors", name)]
     if options.transpose:
         notices.append(Notice("The matrix was transposed.", "file-repair", name))
     ptm = _trace_preserving(ptm, form, options, name, notices)

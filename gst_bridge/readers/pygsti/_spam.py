@@ -28,7 +28,8 @@ def default_member(members: Mapping[Any, Any], kind: str, notices: list[str]) ->
     """The model's one preparation or POVM, or None with a notice."""
     by_name = {str(label): member for label, member in members.items()}
     if not by_name:
-        notices.append(Notice(f"The model has no {kind}, so circuits get no {kind} error.", "spam"))
+        text = f"The model has no {kind}, so circuits get no {kind} error."
+        notices.append(Notice(text, "missing-errors", kind))
         return None
     usual = {"preparation": "rho0", "readout": "Mdefault"}[kind]
     chosen = usual if usual in by_name else next(iter(by_name))
