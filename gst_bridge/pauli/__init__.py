@@ -54,7 +54,6 @@ from gst_bridge.pauli._labels import (
     qubit_count,
 )
 from gst_bridge.pauli._ptm import (
-    acted_on,
     chi_of_ptm,
     embed,
     infidelity_between,

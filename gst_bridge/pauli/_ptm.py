@@ -78,16 +78,6 @@ def indices_on(positions: tuple[int, ...], num_qubits: int) -> Array:
     return frozen(indices, int)
 
 
-def acted_on(ptm: Array, qubits: Sequence[Hashable]) -> list[int]:
-    """The positions of the qubits that the map does not leave alone."""
-
-    def leaves_alone(qubit: Hashable) -> bool:
-        rest = [other for other in qubits if other != qubit]
-        return np.allclose(embed(restrict(ptm, qubits, rest), rest, qubits), ptm, 0, 1e-6)
-
-    return [position for position, qubit in enumerate(qubits) if not leaves_alone(qubit)]
-
-
 def chi_of_ptm(ptm: Array) -> Array:
     """The complex (4^n, 4^n) χ for which the map is ρ → Σ χ[a, b] P_a ρ P_b."""
     return _per_qubit(_chi_to_ptm().conj().T / 4, ptm)
