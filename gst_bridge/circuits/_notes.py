@@ -28,7 +28,7 @@ def gather_notices(notes: Iterable[Note]) -> Iterator[Notice]:
         for note in group:
             sizes[note.item] = max(note.item_size, sizes.get(note.item, 0.0))
         items = sorted(sizes, key=lambda item: -sizes[item])
-        listed = subject = some_of(items)
+        listed = subject = some_of(items, most=6) if is_sized else some_of(items)
         if is_sized:
             listed = some_of([f"{item} ({sizes[item]:.2g})" for item in items], most=6)
             size = sizes[items[0]]

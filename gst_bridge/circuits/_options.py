@@ -10,17 +10,11 @@ import numpy as np
 from gst_bridge.base import Qubit, check_switch, nearest_hint
 from gst_bridge.errors import BridgeError
 from gst_bridge.files import PathLike
-from gst_bridge.model import (
-    Device,
-    Fallback,
-    NoiseModel,
-    Relaxation,
-    checked_durations,
-    checked_fallback,
-    checked_qubit,
-    checked_relaxation,
-)
+from gst_bridge.model import Device, Fallback, NoiseModel, Relaxation, checked_qubit
 from gst_bridge.readers import read_calibration
+
+# T1 and T2: by label, or the same for every qubit.
+_Times = Mapping[Qubit, Relaxation] | Relaxation
 
 
 class Placing(TypedDict, total=False):
@@ -33,7 +27,7 @@ class Placing(TypedDict, total=False):
     words: Mapping[str, Sequence[str]] | None
     fallback: Fallback
     replace_noise: bool
-    relaxation: Mapping[Qubit, Relaxation] | Relaxation | PathLike | None
+    relaxation: _Times | PathLike | None
     durations: Mapping[str, float] | None
 
 
@@ -48,12 +42,12 @@ class Options:
     words: Mapping[str, Sequence[str]] | None = None
     fallback: Fallback = None
     replace_noise: bool = False
-    relaxation: Mapping[Qubit, Relaxation] | Relaxation | None = None
+    relaxation: _Times | None = None
     durations: Mapping[str, float] | None = None
 
 
 def options_for(noise: NoiseModel, keywords: Mapping[str, Any]) -> Options:
-    """The checked options, with a device's own values where the user gave none."""
+    """The checked options, with the model's own values where the user gave none."""
     names = Placing.__annotations__
     for key in keywords:
         if key not in names:
@@ -61,16 +55,15 @@ def options_for(noise: NoiseModel, keywords: Mapping[str, Any]) -> Options:
     given = Options(**keywords)
     for name in ("idle", "virtual_z", "replace_noise"):
         check_switch(name, getattr(given, name))
-    device = noise._device or Device()
-    fallback = checked_fallback(given.fallback)
-    durations = {} if given.durations is None else checked_durations(given.durations)
+    tile, own = _tile(given.tile), noise._defaults
+    checked = Device({}, {} if given.durations is None else given.durations, given.fallback)
     return dataclasses.replace(
         given,
-        tile=_tile(given.tile),
+        tile=tile,
         qubit_map=_qubit_map(given.qubit_map),
-        fallback=device.fallback if fallback is None else fallback,
-        relaxation=_relaxation(given.relaxation, device),
-        durations={**device.durations, **durations},
+        fallback=own.fallback if checked.fallback is None else checked.fallback,
+        relaxation=_relaxation(keywords.get("relaxation"), noise._default_relaxation(tile)),
+        durations={**own.durations, **checked.durations},
     )
 
 
@@ -96,12 +89,11 @@ def _qubit_map(qubit_map: object) -> dict[int, Qubit] | None:
     return {int(checked_qubit(key)): checked_qubit(label) for key, label in qubit_map.items()}
 
 
-def _relaxation(given: object, device: Device) -> Mapping[Qubit, Relaxation] | Relaxation | None:
-    """T1 and T2 for all qubits, or by label over the device's own; None if there are none."""
+def _relaxation(given: _Times | PathLike | None, own: _Times) -> _Times | None:
+    """The user's T1 and T2 over the model's own, or None if there are neither."""
+    if given is None:
+        return own or None
     if isinstance(given, Relaxation):
         return given
-    if isinstance(given, str | os.PathLike):
-        given = read_calibration(given)
-    if given is None:
-        return device.relaxation or None
-    return {**device.relaxation, **checked_relaxation(given)}
+    table = read_calibration(given) if isinstance(given, str | os.PathLike) else given
+    return {**(own if isinstance(own, Mapping) else {}), **Device(table).relaxation}

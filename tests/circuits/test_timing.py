@@ -72,3 +72,13 @@ def test_doubtful_times_are_reported(sources, source, options, notice):
 def test_a_virtual_z_is_free_where_no_run_reaches(sources):
     noisy = gb.add_noise("S 0\nZ 1", sources["table"][0], durations=DURATIONS, virtual_z=True)
     assert noisy == noisy.without_noise()
+
+
+@pytest.mark.parametrize("tile", [False, True])
+def test_a_run_brings_its_own_times_unless_others_are_given(sources, tile):
+    plain, text = sources["pair"][0], "M 0\nTICK\nM 0 1"
+    timed = plain.with_times(relaxation={0: TIMES, 1: TIMES}, durations=DURATIONS)
+    assert nanoseconds(gb.add_noise(text, timed, tile)) == pytest.approx([0, 470], abs=1e-3)
+    slower = dict.fromkeys((0, 1), gb.Relaxation(20e-6, 20e-6))
+    noisy = gb.add_noise(text, timed, tile, relaxation=slower)
+    assert nanoseconds(noisy) == pytest.approx([0, 235], abs=1e-3)
