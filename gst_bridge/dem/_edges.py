@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gst_bridge.base import Array, compiled_in_place, inlined
-from gst_bridge.dem._hashing import scrambled
+from gst_bridge.dem._hashing import fingerprint_word
 from gst_bridge.dem.coherent._events import Events
 from gst_bridge.dem.coherent._sensitivity import write_xor
 
@@ -29,29 +29,32 @@ class Lines(NamedTuple):
 
 
 class _Graph(NamedTuple):
-    """The edges whose first detector is d are those from `starts[d]` to `starts[d + 1]`."""
+    """The edges that events may be split into, sorted by their first detector."""
 
-    starts: Array
-    events: Array
-    partners: Array
-    costs: Array
+    starts: Array  # (detectors + 1,) the first edge of each detector
+    events: Array  # (edges,) the edge's own event
+    partners: Array  # (edges,) its second detector, or _NO_PARTNER
+    costs: Array  # (edges,) _EDGE_COST − ln(probability)
 
 
 class _Search(NamedTuple):
-    """By the place of a detector in the event: the edge being tried for it, and the best one.
+    """Working space for splitting one event, indexed by the place of a detector in that event.
 
-    `owners` has the place whose edge covers it. The edge past its last is "left over".
+    The choice just past a detector's last edge leaves that detector over.
     """
 
-    owners: Array
-    choices: Array
-    best: Array
-    costs: Array
-    lists: Array
+    owners: Array  # the place whose edge covers this detector, or −1
+    choices: Array  # the edge being tried, or −1
+    best: Array  # the edge of the best split so far, or −1
+    costs: Array  # the cost of the choices before this place
+    lists: Array  # (2, room) the symptoms that are still to be written, in turn
 
 
 def lines_of(events: Events, chosen: Array, chances: Array, *, split: bool) -> tuple[Lines, int]:
-    """A line for each chosen event, and the first event that cannot be split, or else 0."""
+    """A line for each chosen event, and the first event that cannot be split, or else 0.
+
+    `chosen` has numbers of events, and `chances` the probability of every event.
+    """
     lengths = np.diff(events.starts)
     is_split = split & ~events.is_edge & (events.sizes > 1)
     edges = np.flatnonzero(events.is_edge & split)
@@ -79,6 +82,7 @@ def _graph(events: Events, edges: Array, chances: Array) -> _Graph:
 def _write(
     events: Events, chosen: Array, is_split: Array, graph: _Graph, search: _Search, lines: Lines
 ) -> int:
+    """Fills `lines`. Gives the first event that cannot be split, or else 0."""
     end = 0
     for line, event in enumerate(chosen):
         rest = _symptoms(events, event)
@@ -107,9 +111,10 @@ def _symptoms(events: Events, event: int) -> Array:
 
 @compiled_in_place
 def _observables_key(events: Events, event: int) -> np.uint64:
+    """A fingerprint of the event's observables."""
     key = np.uint64(0)
     for place in range(events.starts[event] + events.sizes[event], events.starts[event + 1]):
-        key ^= scrambled(np.int64(events.symptoms[place]), np.int64(0))
+        key ^= fingerprint_word(np.int64(events.symptoms[place]), np.int64(0))
     return key
 
 

@@ -3,32 +3,35 @@
 import contextlib
 import numbers
 from collections.abc import Iterator
-from typing import Any
+from typing import Unpack
 
 import stim
 
 from gst_bridge.base import check_switch
-from gst_bridge.circuits import build_schedule
+from gst_bridge.circuits import CircuitLike, Placing, build_schedule, takes_placing
 from gst_bridge.dem._twirled import twirled_model
 from gst_bridge.dem.coherent._comparison import TwirlComparison
-from gst_bridge.errors import BridgeError, _warn
-from gst_bridge.loading import as_noise
+from gst_bridge.errors import BridgeError, Notice, _warn
+from gst_bridge.loading import Source, as_noise
 from gst_bridge.model import NoiseModel
 from gst_bridge.schedule import Schedule
 
 
+@takes_placing
 def detector_error_model(
-    circuit: Any,
-    noise: Any,
+    circuit: CircuitLike,
+    noise: Source,
     coherent: bool = False,
     decompose: bool = True,
     *,
     independent: bool = True,
-    **keywords: Any,
+    **placing: Unpack[Placing],
 ) -> stim.DetectorErrorModel:
-    """The detector error model of the circuit under this noise. It takes add_noise's keywords.
+    """The detector error model of the circuit under this noise.
 
     Args:
+        circuit: A stim circuit, or anything else that `add_noise` takes.
+        noise: A NoiseModel, or a source that `load` takes.
         coherent: Add the amplitudes of coherent errors, where the twirl adds probabilities, and
             keep the asymmetry of damping and readout. Right to leading order; loops are unrolled.
         decompose: Split errors into edges, as PyMatching needs.
@@ -51,7 +54,7 @@ def detector_error_model(
         check_switch(name, value)
     noise = as_noise(noise)
     model, notices = model_of_schedule(
-        build_schedule(circuit, noise, **keywords),
+        build_schedule(circuit, noise, **placing),
         coherent=bool(coherent),
         decompose=bool(decompose),
         independent=bool(independent),
@@ -60,12 +63,16 @@ def detector_error_model(
     return model
 
 
+@takes_placing
 def compare_with_twirl(
-    circuit: Any, noise: Any, *, top: int = 10, **keywords: Any
+    circuit: CircuitLike, noise: Source, *, top: int = 10, **placing: Unpack[Placing]
 ) -> TwirlComparison:
     """The `top` events that interference changes most, and the gates' H terms behind them.
 
-    It takes add_noise's keywords.
+    Args:
+        circuit: A stim circuit, or anything else that `add_noise` takes.
+        noise: A NoiseModel, or a source that `load` takes.
+        top: The most rows in each of the two tables.
 
     >>> from pygsti.modelpacks import smq1Q_XYI
     >>> noise = smq1Q_XYI.target_model().rotate((0.002, 0, 0))
@@ -81,7 +88,7 @@ def compare_with_twirl(
     if isinstance(top, bool) or not isinstance(top, numbers.Integral) or top < 1:
         raise BridgeError(f"top must be a whole number of rows, 1 or more, not {top!r:.80}.")
     noise = as_noise(noise)
-    schedule = build_schedule(circuit, noise, **keywords)
+    schedule = build_schedule(circuit, noise, **placing)
     from gst_bridge.dem.coherent._analysis import analysis_of
     from gst_bridge.dem.coherent._attribution import comparison_of
 
@@ -94,8 +101,8 @@ def compare_with_twirl(
 
 def model_of_schedule(
     schedule: Schedule, *, coherent: bool, decompose: bool, independent: bool = True
-) -> tuple[stim.DetectorErrorModel, list[str]]:
-    """The model and all its notices."""
+) -> tuple[stim.DetectorErrorModel, list[Notice]]:
+    """The model and all its notices. The switches are `detector_error_model`'s."""
     if not coherent:
         return twirled_model(schedule, decompose=decompose, independent=independent)
     from gst_bridge.dem.coherent._model import coherent_model
@@ -104,11 +111,13 @@ def model_of_schedule(
         return coherent_model(schedule, decompose=decompose)
 
 
-def lost_coherence(noise: NoiseModel) -> Iterator[str]:
+def lost_coherence(noise: NoiseModel) -> Iterator[Notice]:
+    """A notice if the way that the noise was loaded left the coherent model nothing to keep."""
     if noise.method != "twirl":
-        yield (
+        yield Notice(
             f"The noise was loaded with method={noise.method!r}, which leaves its gates no "
-            "coherent errors. To keep them, load it with method='twirl' (--method twirl)."
+            "coherent errors. To keep them, load it with method='twirl' (--method twirl).",
+            kind="twirl",
         )
 
 

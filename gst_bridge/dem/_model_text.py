@@ -12,6 +12,7 @@ _SPACE, _NEWLINE, _CARET, _D, _L, _ZERO = b" \n^DL0"
 
 
 def model_of(lines: Lines, chances: Array, num_detectors: int) -> stim.DetectorErrorModel:
+    """The model with these error lines, given the probability of each."""
     model = stim.DetectorErrorModel()
     for start in range(0, len(chances), _LINES_AT_ONCE):
         stop = start + _LINES_AT_ONCE
@@ -35,6 +36,10 @@ def model_of(lines: Lines, chances: Array, num_detectors: int) -> stim.DetectorE
 def _write(
     heads: Array, which: Array, targets: Array, starts: Array, num_detectors: int, text: Array
 ) -> int:
+    """Writes the lines into `text` as ASCII, and gives their length.
+
+    Line i starts with `heads[which[i]]`, the bytes of "error(p)" padded with zeros.
+    """
     end = 0
     for line in range(len(which)):
         for letter in heads[which[line]]:
@@ -54,6 +59,7 @@ def _write(
 
 @compiled_in_place
 def _write_number(number: int, text: Array) -> int:
+    """Writes the decimal digits at the start of `text`, and gives their count."""
     digits, bound = 1, 10
     while number >= bound:
         digits, bound = digits + 1, 10 * bound

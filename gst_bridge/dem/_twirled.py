@@ -5,19 +5,21 @@ from collections.abc import Iterator
 import stim
 
 from gst_bridge.display import headline
-from gst_bridge.errors import BridgeError
+from gst_bridge.errors import BridgeError, Notice
 from gst_bridge.exports import export
 from gst_bridge.schedule import Schedule
 
-_APPROXIMATED = (
+_APPROXIMATED = Notice(
     "stim takes the cases of a disjoint channel, such as PAULI_CHANNEL_2, as independent errors. "
-    "Detector rates come out low: by about 0.5% where such a channel's total is 0.01."
+    "Detector rates come out low: by about 0.5% where such a channel's total is 0.01.",
+    kind="leading-order",
+    size=0.005,
 )
 
 
 def twirled_model(
     schedule: Schedule, *, decompose: bool, independent: bool = True
-) -> tuple[stim.DetectorErrorModel, list[str]]:
+) -> tuple[stim.DetectorErrorModel, list[Notice]]:
     """The model and all its notices."""
     circuit, notices = export(schedule, independent=independent)
     try:
@@ -58,6 +60,7 @@ def _is_split_needlessly(model: stim.DetectorErrorModel) -> bool:
 
 
 def _split_errors(model: stim.DetectorErrorModel) -> Iterator[list[list[stim.DemTarget]]]:
+    """The parts of each error that stim has split, with each loop's body visited once."""
     for item in model:
         if isinstance(item, stim.DemRepeatBlock):
             yield from _split_errors(item.body_copy())

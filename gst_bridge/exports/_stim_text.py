@@ -1,6 +1,5 @@
 """stim circuits as text that keeps every digit; stim's own `str` keeps six."""
 
-import re
 from collections.abc import Iterator, Sequence
 
 import stim
@@ -8,8 +7,8 @@ import stim
 from gst_bridge.errors import BridgeError
 from gst_bridge.files import PathLike, write_text
 from gst_bridge.pauli import number_list
+from gst_bridge.schedule import split_text
 
-_HEAD = re.compile(r"(\w+(?:\[[^\]]*\])?)(?:\([^)]*\))?")
 _TAG_ESCAPES = str.maketrans({"\\": r"\B", "]": r"\C", "\r": r"\r", "\n": r"\n"})
 INDENT = "    "
 
@@ -18,6 +17,17 @@ def write_circuit(circuit: stim.Circuit, path: PathLike) -> None:
     """Write a stim circuit with every digit kept, whole or not at all.
 
     stim's own `to_file`, `str` and pickle round each argument to six digits.
+
+    Args:
+        circuit: The circuit, such as the result of `add_noise`.
+        path: The file to write. One that exists is replaced.
+
+    >>> import pathlib, tempfile
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     path = pathlib.Path(folder, "noisy.stim")
+    ...     write_circuit(stim.Circuit("X_ERROR(0.123456789) 0"), path)
+    ...     print(path.read_text(), end="")
+    X_ERROR(0.123456789) 0
     """
     if not isinstance(circuit, stim.Circuit):
         raise BridgeError(
@@ -27,6 +37,7 @@ def write_circuit(circuit: stim.Circuit, path: PathLike) -> None:
 
 
 def circuit_text(circuit: stim.Circuit) -> str:
+    """The circuit's text, with every digit kept."""
     return "".join(f"{line}\n" for line in _lines(circuit, ""))
 
 
@@ -34,20 +45,16 @@ def instruction_text(
     instruction: stim.CircuitInstruction, arguments: Sequence[float] | None = None
 ) -> str:
     """The instruction, with these arguments in place of its own if they are given."""
-    text = str(instruction)
-    if arguments is None and _has_exact_text(instruction):
-        return text
-    head = _HEAD.match(text)
-    assert head is not None
-    arguments = instruction.gate_args_copy() if arguments is None else arguments
-    return head[1] + (f"({number_list(arguments)})" if arguments else "") + text[head.end() :]
-
-
-def _has_exact_text(instruction: stim.CircuitInstruction) -> bool:
-    return all(-1e5 < value < 1e5 and value.is_integer() for value in instruction.gate_args_copy())
+    if arguments is None:
+        arguments = instruction.gate_args_copy()
+        if all(-1e5 < value < 1e5 and value.is_integer() for value in arguments):
+            return str(instruction)
+    head, targets = split_text(instruction)
+    return head + (f"({number_list(arguments)})" if arguments else "") + targets
 
 
 def repeat_text(count: int, tag: str) -> str:
+    """The line that opens a REPEAT block."""
     return f"REPEAT{tag_text(tag)} {count} {{"
 
 

@@ -1,6 +1,7 @@
 """Schedule: a stim circuit with every error map placed on its qubits, and its loops kept.
 
-The stim export, the coherent error model and the damping sampler all just read it.
+Its steps keep stim's own instructions, for writing them out again. To simulate or convert it,
+read it as plain actions: `actions_of(schedule.steps)`.
 """
 
 import dataclasses
@@ -11,6 +12,7 @@ import numpy as np
 import stim
 
 from gst_bridge.base import Array, frozen
+from gst_bridge.errors import Notice
 
 
 class Damping(NamedTuple):
@@ -23,19 +25,18 @@ class Damping(NamedTuple):
 
 @dataclasses.dataclass(frozen=True, eq=False)
 class ErrorMap:
-    """One error: `ptm` is all of it, and `probabilities` is the Pauli channel that stim gets.
+    """One error on n qubits, both whole and as the Pauli channel that stim gets.
 
-    `kind` is gate, fallback, idle, relaxation, preparation, readout or instrument. `source`
-    names what caused it, such as "Gcnot:0:1" or "H = Gypi2:0 Gxpi:0". For SPAM, `ptm` is a physical
-    map of flips and rotations, and adding `remainder` gives the fitted state or effects exactly.
+    For SPAM, `ptm` is a physical map of flips and rotations, and adding `remainder` gives the
+    fitted state or effects exactly.
     """
 
-    ptm: Array
-    probabilities: Array
-    kind: str
-    source: str
-    damping: Damping | None = None
-    remainder: Array | None = None
+    ptm: Array  # (4^n, 4^n) Pauli transfer matrix
+    probabilities: Array  # (4^n,) of each Pauli, in the order of `pauli_labels`
+    kind: str  # gate, fallback, idle, relaxation, preparation, readout or instrument
+    source: str  # what caused it, such as "Gcnot:0:1" or "H = Gypi2:0 Gxpi:0"
+    damping: Damping | None = None  # set if the error is T1 and T2 relaxation
+    remainder: Array | None = None  # (4^n, 4^n)
 
     @property
     def exact_ptm(self) -> Array:
@@ -101,6 +102,8 @@ class Noise:
 
 @dataclasses.dataclass(frozen=True)
 class Repeat:
+    """A REPEAT block."""
+
     count: int
     body: tuple["Step", ...]
     tag: str = ""
@@ -111,10 +114,13 @@ Step = Operation | Measurement | Noise | Repeat
 
 @dataclasses.dataclass(frozen=True)
 class Schedule:
-    """`words` gives the model gates behind each stim gate, keyed as the `words` option is."""
+    """A circuit's steps in the order of time, and what was assumed in placing its errors.
+
+    `words` gives the model gates behind each stim gate, keyed as the `words` option is.
+    """
 
     steps: tuple[Step, ...]
-    notices: tuple[str, ...] = ()
+    notices: tuple[Notice, ...] = ()
     words: Mapping[str, tuple[str, ...]] = dataclasses.field(default_factory=dict)
 
 

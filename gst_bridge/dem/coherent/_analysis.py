@@ -5,10 +5,10 @@ import dataclasses
 import numpy as np
 
 from gst_bridge.base import Array
-from gst_bridge.dem.coherent._amplitudes import Terms, summed
+from gst_bridge.dem.coherent._amplitudes import Terms, sum_amplitudes
 from gst_bridge.dem.coherent._events import Events, events_of
 from gst_bridge.dem.coherent._notices import limits_of_leading_order, repairs
-from gst_bridge.dem.coherent._rates import Rates
+from gst_bridge.dem.coherent._rates import ErrorRates
 from gst_bridge.dem.coherent._tape import Tape, tape_of
 from gst_bridge.display import progress
 from gst_bridge.errors import Notice
@@ -20,59 +20,61 @@ _CANCELLED = 1e-12
 
 @dataclasses.dataclass(frozen=True)
 class Analysis:
-    """`chances` has the probability of each event, and `amplitudes` those of the states."""
+    """All that the passes found out about one schedule."""
 
     tape: Tape
     terms: Terms
-    amplitudes: Array
+    amplitudes: Array  # (classes, 2) real and imaginary parts
     events: Events
-    chances: Array
-    notices: list[str]
+    chances: Array  # (events,) probability
+    notices: list[Notice]
 
     def names_in(self, event: int) -> list[str]:
+        """What the event flips, such as ["D3", "L0"]."""
         start, stop = self.events.starts[event : event + 2]
         return [*map(self.tape.name_of, self.events.symptoms[start:stop].tolist())]
 
 
 def analysis_of(schedule: Schedule) -> Analysis:
+    """Runs the passes, and gathers the notices of the schedule and of the model."""
     tape = tape_of(schedule)
     with progress(label="Coherent model", total=2 * len(tape.ops), unit="op") as bar:
-        events = events_of(tape, bar)
-        terms, amplitudes = summed(tape, bar)
-    rates = by_event(events, terms.rates)
-    alone = by_event(events, tape.tables.alone[terms.entries])
-    rates[np.abs(rates) < _CANCELLED * alone] = 0
+        events = events_of(tape, bar.update)
+        terms, amplitudes = sum_amplitudes(tape, bar.update)
+    rates = sum_by_event(events, terms.rates)
+    incoherent = sum_by_event(events, tape.coefficients.incoherent[terms.entries])
+    rates[np.abs(rates) < _CANCELLED * incoherent] = 0
     notices = [
         *map(_for_coherent_model, schedule.notices),
         *tape.notices,
-        *repairs(tape.rates, rates),
-        *limits_of_leading_order(tape, terms, amplitudes, events, rates, alone),
+        *repairs(tape.errors, rates),
+        *limits_of_leading_order(tape, terms, amplitudes, events, rates, incoherent),
     ]
-    chances = chances_of(rates, tape.rates, terms, events)
+    chances = chances_of(rates, tape.errors, terms, events)
     return Analysis(tape, terms, amplitudes, events, chances, notices)
 
 
-def _for_coherent_model(notice: str) -> str:
+def _for_coherent_model(notice: Notice) -> Notice:
     """A gate that the twirl leaves without noise still has its rotation here."""
-    if not isinstance(notice, Notice) or notice.kind != "no-noise":
+    if notice.kind != "no-noise":
         return notice
     return notice._reworded(
         f"No stochastic noise is added for {notice.subject}: the fitted total error is not above 0."
     )
 
 
-def by_event(events: Events, values: Array) -> Array:
-    """The sums of a value for each term. That of the empty event is 0."""
+def sum_by_event(events: Events, values: Array) -> Array:
+    """The (events,) sums of a value given for each term. That of the empty event is 0."""
     sums = np.bincount(events.of_terms, values, len(events.sizes)).astype(float, copy=False)
     sums[0] = 0
     return sums
 
 
-def chances_of(totals: Array, rates: list[Rates], terms: Terms, events: Events) -> Array:
+def chances_of(totals: Array, rates: list[ErrorRates], terms: Terms, events: Events) -> Array:
     """Each event's probability, from its total rate and the errors that always happen."""
     chances = -np.expm1(-2 * np.maximum(totals, 0)) / 2
     if any(r.certain for r in rates):
         is_certain = np.concatenate([np.arange(len(r.s)) == r.certain for r in rates])
-        flips = by_event(events, is_certain[terms.entries])
+        flips = sum_by_event(events, is_certain[terms.entries])
         chances = np.where(flips % 2, 1 - chances, chances)
     return chances

@@ -1,9 +1,12 @@
 """TwirlComparison: what the interference of coherent errors does to a circuit."""
 
 import dataclasses
-from typing import Any
+from typing import TYPE_CHECKING
 
 from gst_bridge.display import Table, dataframe, notebook_html, text_table
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 
 @dataclasses.dataclass(frozen=True)
@@ -51,22 +54,29 @@ class TwirlComparison:
     coherent_total: float
     twirled_total: float
 
-    def to_dataframe(self) -> Any:
-        """A pandas table with a row for each of `events`."""
+    def to_dataframe(self) -> "pd.DataFrame":
+        """A pandas table with a row for each of `events`.
+
+        >>> event = ChangedEvent("D0", 4e-4, 1e-4, 3e-4, 1, ())
+        >>> list(TwirlComparison((event,), (), 4e-4, 1e-4).to_dataframe())
+        ['flips', 'coherent', 'twirled', 'interference', 'copies', 'causes']
+        """
         names = (field.name for field in dataclasses.fields(ChangedEvent))
         return dataframe(map(dataclasses.astuple, self.events), dict.fromkeys(names, object))
 
     def __repr__(self) -> str:
-        return "\n\n".join([self._headline(), *(text_table(*table) for table in self._tables())])
+        return "\n\n".join(
+            [self._headline(), *(text_table(*table) for table in self._concatenated())]
+        )
 
     def _repr_html_(self) -> str:
-        return notebook_html(self._headline(), self._tables())
+        return notebook_html(self._headline(), self._concatenated())
 
     def _headline(self) -> str:
         totals = f"{self.coherent_total:.4g} coherent, {self.twirled_total:.4g} twirled"
         return f"Errors per shot: {totals}." + " No coherent errors interfere." * (not self.terms)
 
-    def _tables(self) -> list[Table]:
+    def _concatenated(self) -> list[Table]:
         events = [
             [
                 event.flips,

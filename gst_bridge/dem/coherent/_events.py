@@ -1,10 +1,11 @@
 """The backward pass: which detectors and observables each error term flips.
 
-An event is a set of symptoms. Event 0 is the empty one.
+An event is a set of symptoms: see the folder's `__init__.py`. Event 0 is the empty one.
 """
 
 import dataclasses
-from typing import Any, NamedTuple
+from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
@@ -26,21 +27,23 @@ _DONE, _NEEDS_ROOM = -1, -2
 
 
 class Events(NamedTuple):
-    """Event e is `symptoms[starts[e]:starts[e + 1]]`, sorted, with `sizes[e]` detectors.
+    """The distinct events that the tape's terms cause, numbered from the circuit's end.
 
     An edge has one detector, or two that some error flips without being the product of two
     errors on the same qubits that flip one each.
     """
 
-    of_terms: Array
-    symptoms: Array
-    starts: Array
-    sizes: Array
-    is_edge: Array
+    of_terms: Array  # (terms,) the event that each term causes
+    symptoms: Array  # each event's in order, so detectors first; concatenated
+    starts: Array  # (events + 1,) where each event starts in `symptoms`
+    sizes: Array  # (events,) number of detectors
+    is_edge: Array  # (events,)
 
 
 @dataclasses.dataclass
-class _Pass:
+class _BackwardPass:
+    """The pass's state. The compiled code makes no arrays, so it stops when one must grow."""
+
     tape: Tape
     wires: Sensitivity
     events: Events
@@ -49,10 +52,17 @@ class _Pass:
     left: Array
 
     def run_back_to(self, start: int) -> None:
+        """Undoes the operations that are left, down to number `start`."""
         tape = self.tape
-        fixed = tape.ops, tape.tables.widths, tape.symptoms, tape.symptom_starts, tape.num_detectors
+        fixed = (
+            tape.ops,
+            tape.coefficients.widths,
+            tape.symptoms,
+            tape.symptom_starts,
+            tape.num_detectors,
+        )
         while (
-            end := _run(*fixed, start, self.left, self.wires, self.numbers, self.events)
+            end := _undo_operations(*fixed, start, self.left, self.wires, self.numbers, self.events)
         ) != _DONE:
             if end != _NEEDS_ROOM:
                 raise BridgeError(
@@ -64,15 +74,16 @@ class _Pass:
     def _make_room(self) -> None:
         self.wires = widened(self.wires)
         used = self.events.starts[self.numbers.used[0]]
-        width = int(self.tape.tables.widths.max(initial=0))
-        needed = used + _room(width, self.wires.symptoms.shape[1])
+        width = int(self.tape.coefficients.widths.max(initial=0))
+        needed = used + _most_new_symptoms(width, self.wires.symptoms.shape[1])
         if needed > len(self.events.symptoms):
             symptoms = np.empty(2 * needed, np.int32)
             symptoms[:used] = self.events.symptoms[:used]
             self.events = self.events._replace(symptoms=symptoms)
 
 
-def events_of(tape: Tape, bar: Any) -> Events:
+def events_of(tape: Tape, advance: Callable[[int], object]) -> Events:
+    """The events of all terms. `advance` is told how many more operations are done."""
     most = tape.num_terms + 2
     events = Events(
         of_terms=np.zeros(tape.num_terms, np.int32),
@@ -83,22 +94,23 @@ def events_of(tape: Tape, bar: Any) -> Events:
     )
     left = np.array([len(tape.ops), tape.num_terms, len(tape.symptom_starts) - 1])
     wires = sensitivity_of(tape.num_wires, int(np.diff(tape.symptom_starts).max(initial=1)))
-    work = _Pass(tape, wires, events, numbering(most), left)
+    work = _BackwardPass(tape, wires, events, numbering(most), left)
     for start, stop in reversed(tape.chunks()):
         work.run_back_to(start)
-        bar.update(stop - start)
+        advance(stop - start)
     count = work.numbers.used[0]
     of_terms, symptoms, starts, sizes, is_edge = work.events
     return Events(of_terms, symptoms, starts[: count + 1], sizes[:count], is_edge[:count])
 
 
 @compiled_in_place
-def _room(width: int, row_length: int) -> int:
+def _most_new_symptoms(width: int, row_length: int) -> int:
+    """A bound on what one site on `width` wires adds to `Events.symptoms`."""
     return (2 * width * row_length) << 2 * width
 
 
 @compiled_in_place
-def _run(
+def _undo_operations(
     ops: Array,
     widths: Array,
     symptoms: Array,
@@ -110,7 +122,7 @@ def _run(
     numbers: Numbering,
     events: Events,
 ) -> int:
-    """Gives _DONE, _NEEDS_ROOM, or a symptom that is random."""
+    """Goes back to operation `start`. Gives _DONE, _NEEDS_ROOM, or a symptom that is random."""
     while left[0] > start:
         time = left[0] - 1
         if wires.is_crowded[0]:
@@ -118,7 +130,7 @@ def _run(
         if ops[time, 0] == NOISE:
             width = widths[ops[time, 2]]
             free = len(events.symptoms) - events.starts[numbers.used[0]]
-            if free < _room(width, wires.symptoms.shape[1]):
+            if free < _most_new_symptoms(width, wires.symptoms.shape[1]):
                 return _NEEDS_ROOM
             left[1] -= 1 << 2 * width
             for place in range(width):
@@ -147,8 +159,10 @@ def _extend(
     for letter, before, row in ((1, 0, x), (3, 0, x ^ 1), (2, 1, x ^ 1)):
         for rest in range(term, term + size):
             old, count = events.of_terms[before * size + rest], numbers.used[0]
-            low, high = numbers.keys[old, 0], numbers.keys[old, 1]
-            new = number_of(numbers, low ^ wires.keys[row, 0], high ^ wires.keys[row, 1])
+            low, high = numbers.fingerprints[old, 0], numbers.fingerprints[old, 1]
+            new = number_of(
+                numbers, low ^ wires.fingerprints[row, 0], high ^ wires.fingerprints[row, 1]
+            )
             events.of_terms[letter * size + rest] = new
             if new == count:
                 out = events.symptoms[events.starts[new] :]
@@ -161,6 +175,7 @@ def _extend(
 
 @compiled_in_place
 def _mark_edges(events: Events, term: int, size: int) -> None:
+    """Sets `is_edge` for the events of one site, whose `size` terms start at `term`."""
     for pauli in range(1, size):
         event = events.of_terms[term + pauli]
         if events.is_edge[event] or not 1 <= events.sizes[event] <= 2:

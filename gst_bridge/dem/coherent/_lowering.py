@@ -49,6 +49,7 @@ class Lowering:
         return itertools.starmap(self._placed, self._pieces(action))
 
     def _placed(self, template: Sequence[Op], groups: Sequence[Sequence[int]]) -> Array:
+        """The template's rows for each group in turn, with wires in the place of positions."""
         if not (template and groups):
             return np.empty((0, 3), np.int32)
         wires = np.zeros((len(groups), len(groups[0]) + 1), np.int32)
@@ -79,7 +80,7 @@ class Lowering:
                 for group, lookback in zip(groups, lookbacks, strict=True):
                     yield _ops.as_x(pauli, 0, [(_ops.FEEDBACK, 0, lookback)]), [group]
             case PauliNoise(chances, groups, is_heralded=True):
-                yield self.templates.heralded(list(chances.values())), groups
+                yield self.templates.heralded(chances), groups
             case PauliNoise(chances, groups):
                 yield self.templates.channel(chances), groups
             case CorrelatedError(paulis, qubits, chance, is_else):

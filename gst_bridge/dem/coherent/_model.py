@@ -7,21 +7,17 @@ from gst_bridge.base import some_of
 from gst_bridge.dem._edges import lines_of
 from gst_bridge.dem._model_text import model_of
 from gst_bridge.dem.coherent._analysis import analysis_of
-from gst_bridge.errors import BridgeError
+from gst_bridge.errors import BridgeError, Notice
 from gst_bridge.schedule import Schedule
 
 
 def coherent_model(
     schedule: Schedule, *, decompose: bool
-) -> tuple[stim.DetectorErrorModel, list[str]]:
+) -> tuple[stim.DetectorErrorModel, list[Notice]]:
     """The model and all its notices."""
     analysis = analysis_of(schedule)
-    tape, events, chances, notices = (
-        analysis.tape,
-        analysis.events,
-        analysis.chances,
-        analysis.notices,
-    )
+    tape, notices = analysis.tape, analysis.notices
+    events, chances = analysis.events, analysis.chances
     chosen = np.flatnonzero(chances)
     chosen = chosen[np.argsort(events.symptoms[events.starts[chosen]], kind="stable")]
     # Splitting the edges of a model that has nothing else would only mislead the decoder.

@@ -8,11 +8,11 @@ from collections.abc import Iterable, Sequence
 
 import stim
 
-H, S, X, Z = range(4)
+H, S, X, Z = range(4)  # These gates, on the wire.
 CX = 4  # The argument is the target wire.
 RESET = 5  # The wire is left behind for a fresh one in |0⟩.
 TOUCH = 6  # Names one wire of the NOISE that follows.
-NOISE = 7  # The argument is the number of a Rates.
+NOISE = 7  # The argument is the number of its error in `Tape.errors`.
 RECORD = 8  # The wire holds the next result. The argument, unless 0, is a wire that keeps a copy.
 PROBE = 9  # Z on the wire is part of the observable that the argument names.
 FEEDBACK = 10  # X on the wire, if the result that many places back is 1.
@@ -35,20 +35,16 @@ def gate(name: str) -> list[Op]:
         return pauli(name, [0])
     if name == "CX":
         return [(CX, 0, 1)]
-    return of_circuit(stim.Tableau.from_named_gate(name).to_circuit())
-
-
-def of_circuit(circuit: stim.Circuit) -> list[Op]:
-    """A circuit of H, S and CX."""
     return [
         (_CODES[instruction.name], group[0].value, group[-1].value)
-        for instruction in circuit
+        for instruction in stim.Tableau.from_named_gate(name).to_circuit()
         if instruction.name != "I"
         for group in instruction.target_groups()
     ]
 
 
 def pauli(letters: str, wires: Iterable[int]) -> list[Op]:
+    """A Pauli gate with one letter on each wire, up to a global phase."""
     codes = {"I": (), "X": (X,), "Y": (X, Z), "Z": (Z,)}
     pairs = zip(letters, wires, strict=True)
     return [(code, wire, 0) for letter, wire in pairs for code in codes[letter]]
@@ -66,4 +62,5 @@ def as_z(letter: str, wire: int, ops: Sequence[Op]) -> list[Op]:
 
 
 def as_x(letter: str, wire: int, ops: Sequence[Op]) -> list[Op]:
+    """The operations, with this Pauli in the place of the wire's X."""
     return list(ops) if letter == "X" else as_z(letter, wire, as_z("X", wire, ops))

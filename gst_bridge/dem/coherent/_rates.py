@@ -1,4 +1,4 @@
-"""Rates: one error as the coherent model reads it, with its generator made physical."""
+"""ErrorRates: one error as the coherent model reads it, with its generator made physical."""
 
 import dataclasses
 import functools
@@ -27,22 +27,21 @@ _PRODUCT_PHASES = np.array([[1, 1, 1, 1], [1, 1, 1j, -1j], [1, -1j, 1, 1j], [1, 
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
-class Rates:
-    """The H and S coefficients by Pauli, and then a Pauli that always happens.
+class ErrorRates:
+    """The generator of one error on n qubits, and then a Pauli that always happens.
 
     `bias[0, R, P]` is what the C and A terms add to P's rate in a state that R stabilises, and
-    `bias[1, R, P]` in one that −R does. `twirled` is the channel that the twirled model has here.
+    `bias[1, R, P]` in one that −R does.
     """
 
-    source: str
-    h: Array
-    s: Array
-    twirled: Array
-    bias: Array | None = None
-    certain: int = 0
-    # How much negative rate was repaired, and how far S is from the Pauli channel it stands for.
-    moved: float = 0.0
-    distance: float = 0.0
+    source: str  # what caused it, such as "Gcnot:0:1"
+    h: Array  # (4^n,) H coefficient of each Pauli
+    s: Array  # (4^n,) S coefficient of each Pauli
+    twirled: Array  # (4^n,) the Pauli probabilities that the twirled model has here
+    bias: Array | None = None  # (2, 4^n, 4^n), or None without C and A terms
+    certain: int = 0  # index of the Pauli that always happens
+    moved: float = 0.0  # largest change of a coefficient in repairing negative rates
+    distance: float = 0.0  # total variation from S to the Pauli channel that it stands for
 
     @property
     def width(self) -> int:
@@ -55,18 +54,20 @@ def rate_of(chances: Array | float) -> Array:
     return -np.log1p(np.maximum(-2 * less, np.nextafter(-1, 0))) / 2
 
 
-def of_channel(probabilities: Array, source: str) -> Rates:
+def rates_of_channel(probabilities: Array, source: str) -> ErrorRates:
+    """A Pauli channel, given by its (4^n,) probabilities, as independent S terms."""
     chances, distance = np.concatenate([[0.0], probabilities[1:]]), 0.0
     if np.count_nonzero(chances) > 1:
         chances, distance = independent_probabilities(probabilities)
     certain = int(np.argmax(chances)) if chances.max() > 0.5 else 0
     h, s = np.zeros(len(chances)), rate_of(chances)
-    return Rates(source, h, s, probabilities, certain=certain, distance=distance)
+    return ErrorRates(source, h, s, probabilities, certain=certain, distance=distance)
 
 
-def of_error(error: ErrorMap) -> Rates:
+def rates_of_error(error: ErrorMap) -> ErrorRates:
+    """The logarithm of a whole error map, with any negative rates repaired."""
     if is_diagonal(error.ptm):
-        return of_channel(error.probabilities, error.source)
+        return rates_of_channel(error.probabilities, error.source)
     # A flip above one half has no logarithm, but is a certain flip and one below a half.
     certain = int(np.argmax(raw_probabilities(error.ptm)))
     ptm = eigenvalues_of(1.0 * (np.arange(len(error.ptm)) == certain))[:, None] * error.ptm
@@ -78,15 +79,15 @@ def of_error(error: ErrorMap) -> Rates:
             f"generator and is far too large for the coherent model. {_WAY_OUT}"
         ) from None
     block = _physical(generator.block)
-    h, s = _denoised(generator.h), np.diag(block).real
+    h, s = _without_rounding(generator.h), np.diag(block).real
     moved = float(np.abs(block - generator.block).max())
     # The logarithm of a valid channel may have negative rates too, of second order.
     if NOTABLE_REPAIR < moved < (s.sum() + h @ h) ** 2 and _is_completely_positive(ptm):
         moved = 0.0
-    return Rates(error.source, h, s, error.probabilities, _bias(block), certain, moved)
+    return ErrorRates(error.source, h, s, error.probabilities, _bias(block), certain, moved)
 
 
-def of_record(error: RecordError) -> Rates:
+def rates_of_misreading(error: RecordError) -> ErrorRates:
     """The flip of a result's own wire, less the part that its tilt explains."""
     chances = np.array([error.read_1_given_0, error.read_0_given_1])
     certain = int(error.mean > 0.5)
@@ -102,17 +103,17 @@ def of_record(error: RecordError) -> Rates:
     # The tilt's share is sin² of its size, so the square overshoots by the fourth power.
     moved *= moved > np.square(error.tilt).sum() ** 2
     twirled = np.array([1 - error.mean, error.mean, 0, 0])
-    return Rates(error.kind, np.zeros(4), s, twirled, bias, certain, moved)
+    return ErrorRates(error.kind, np.zeros(4), s, twirled, bias, certain, moved)
 
 
-def of_rotation(h: tuple[float, ...], source: str) -> Rates:
+def rates_of_rotation(h: tuple[float, ...], source: str) -> ErrorRates:
     """A rotation of one qubit that the twirled model does not have."""
-    return Rates(source, np.array([0.0, *h]), np.zeros(4), np.eye(4)[0])
+    return ErrorRates(source, np.array([0.0, *h]), np.zeros(4), np.eye(4)[0])
 
 
 def _physical(block: Array) -> Array:
     """The nearest S rates with the same total that are not negative, and C and A within them."""
-    s = _denoised(np.diag(block).real)
+    s = _without_rounding(np.diag(block).real)
     if s.min() < 0:
         # Scaled down, so that the total is a probability however large the rates are.
         scale = 1 + np.abs(s).sum()
@@ -125,14 +126,15 @@ def _physical(block: Array) -> Array:
 
 
 def _bias(block: Array) -> Array | None:
+    """`ErrorRates.bias`, from the Hermitian (4^n, 4^n) matrix of S, C and A coefficients."""
     paulis = np.arange(len(block))
     phases = functools.reduce(np.kron, [_PRODUCT_PHASES] * qubit_count(len(block)))
-    bias = _denoised((block[paulis[:, None], paulis[:, None] ^ paulis] * phases).real.T)
+    bias = _without_rounding((block[paulis[:, None], paulis[:, None] ^ paulis] * phases).real.T)
     bias[0] = 0
     return np.array([bias, -bias]) if bias.any() else None
 
 
-def _denoised(values: Array) -> Array:
+def _without_rounding(values: Array) -> Array:
     return np.where(np.abs(values) < _ROUNDING, 0.0, values)
 
 

@@ -5,39 +5,38 @@ from typing import NamedTuple
 import numpy as np
 
 from gst_bridge.base import Array, compiled_in_place
-from gst_bridge.dem._hashing import scrambled
+from gst_bridge.dem._hashing import fingerprint_word
 from gst_bridge.dem.coherent._ops import CX, PROBE, RECORD, RESET, H, S
 
 NOT_RANDOM = -1
 
 
 class Sensitivity(NamedTuple):
-    """Rows are numbered as a Frame's; each is a sorted list, with its fingerprint in `keys`.
+    """A row for an X error and one for a Z error on each wire, and a last row as working space."""
 
-    The last row is spare. `is_crowded[0]` is set while the next operation might overflow a row.
-    """
-
-    x_rows: Array
-    symptoms: Array
-    lengths: Array
-    keys: Array
-    is_crowded: Array
-    most_per_result: int
+    x_rows: Array  # (wires,) the row of the wire's X; its Z is that row ^ 1
+    symptoms: Array  # (rows, room) what the error flips, sorted
+    lengths: Array  # (rows,) how much of each row is in use
+    fingerprints: Array  # (rows, 2) of each set of symptoms
+    is_crowded: Array  # (1,) set while the next operation might overflow a row
+    most_per_result: int  # the most symptoms that one result is part of
 
 
 def sensitivity_of(num_wires: int, most_per_result: int) -> Sensitivity:
+    """The sensitivity at the circuit's end, where no error flips anything."""
     rows = 2 * num_wires + 1
     return Sensitivity(
         x_rows=2 * np.arange(num_wires),
         symptoms=np.empty((rows, 32 + 2 * most_per_result), np.int32),
         lengths=np.zeros(rows, np.int64),
-        keys=np.zeros((rows, 2), np.uint64),
+        fingerprints=np.zeros((rows, 2), np.uint64),
         is_crowded=np.zeros(1, bool),
         most_per_result=most_per_result,
     )
 
 
 def widened(wires: Sensitivity) -> Sensitivity:
+    """The same sensitivity, with longer rows if it is crowded."""
     if not wires.is_crowded[0]:
         return wires
     symptoms = np.concatenate([wires.symptoms] * 3, axis=1)
@@ -87,12 +86,13 @@ def undo(
         x = wires.x_rows[wire if code == RESET else argument]
         if wires.lengths[x ^ 1]:
             return wires.symptoms[x ^ 1, 0]
-        wires.lengths[x] = wires.keys[x, 0] = wires.keys[x, 1] = 0
+        wires.lengths[x] = wires.fingerprints[x, 0] = wires.fingerprints[x, 1] = 0
     return NOT_RANDOM
 
 
 @compiled_in_place
 def _add_row(wires: Sensitivity, row: int, source: int) -> None:
+    """Makes `row` the symptoms that are in just one of the two rows."""
     lists, lengths = wires.symptoms, wires.lengths
     # Room at the end of the row keeps the merge from writing over what it has yet to read.
     length, end = lengths[row], lists.shape[1]
@@ -101,15 +101,16 @@ def _add_row(wires: Sensitivity, row: int, source: int) -> None:
     moved = lists[row, end - length :]
     lengths[row] = write_xor(moved, lists[source, : lengths[source]], lists[row])
     for word in range(2):
-        wires.keys[row, word] ^= wires.keys[source, word]
+        wires.fingerprints[row, word] ^= wires.fingerprints[source, word]
     if 2 * lengths[row] + wires.most_per_result > end:
         wires.is_crowded[0] = True
 
 
 @compiled_in_place
 def _toggle(wires: Sensitivity, row: int, symptom: int) -> None:
+    """Adds the symptom to the row, or removes it if it is there."""
     spare = len(wires.lengths) - 1
     wires.symptoms[spare, 0], wires.lengths[spare] = symptom, 1
     for word in range(2):
-        wires.keys[spare, word] = scrambled(symptom, word)
+        wires.fingerprints[spare, word] = fingerprint_word(symptom, word)
     _add_row(wires, row, spare)

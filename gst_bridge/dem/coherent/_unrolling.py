@@ -1,4 +1,4 @@
-"""A Schedule's loops, measured first and only then written out."""
+"""A Schedule's loops as blocks of operations, whose size is known before they are written out."""
 
 import dataclasses
 from collections.abc import Iterable
@@ -16,34 +16,35 @@ from gst_bridge.schedule import Action, Detector, Loop, Observable, ShiftCoordin
 
 @dataclasses.dataclass
 class Block:
-    """`size` counts the operations and error terms of all passes, and `declarations` are the
-    lines of a detector error model that declare the detectors and observables."""
+    """A loop, or the whole circuit, with its body held once."""
 
-    count: int = 1
-    parts: list["Array | Block"] = dataclasses.field(default_factory=list)
-    declarations: list[str] = dataclasses.field(default_factory=list)
-    size: int = 0
+    count: int = 1  # repetitions
+    parts: list["Array | Block"] = dataclasses.field(default_factory=list)  # rows, and inner loops
+    declarations: list[str] = dataclasses.field(default_factory=list)  # lines of an error model
+    size: int = 0  # operations, declarations and error terms, over all repetitions
 
     def unrolled(self) -> Array:
+        """The (operations, 3) rows of all repetitions."""
         rows = [part.unrolled() if isinstance(part, Block) else part for part in self.parts]
         return np.tile(np.concatenate([np.empty((0, 3), np.int32), *rows]), (self.count, 1))
 
 
 def block_of(actions: Iterable[Action], lowering: Lowering, count: int = 1) -> Block:
+    """The block that runs these actions `count` times."""
     block = Block(count)
     # Detectors come in their thousands, so their rows are gathered before they become an array.
-    notes: list[Op] = []
+    parity_rows: list[Op] = []
     for action in actions:
-        if _annotate(action, notes, block.declarations):
+        if _annotate(action, parity_rows, block.declarations):
             continue
-        _add_rows(block, np.array(notes, np.int32).reshape(-1, 3), lowering)
-        notes.clear()
+        _add_rows(block, np.array(parity_rows, np.int32).reshape(-1, 3), lowering)
+        parity_rows.clear()
         if isinstance(action, Loop):
             _add_loop(block, block_of(action.body, lowering, action.repetitions))
         else:
             for rows in lowering.rows(action):
                 _add_rows(block, rows, lowering)
-    _add_rows(block, np.array(notes, np.int32).reshape(-1, 3), lowering)
+    _add_rows(block, np.array(parity_rows, np.int32).reshape(-1, 3), lowering)
     block.size = count * (block.size + len(block.declarations))
     return block
 
@@ -53,7 +54,9 @@ def _add_rows(block: Block, rows: Array, lowering: Lowering) -> None:
         numbers = rows[rows[:, 0] == NOISE, 2].tolist()
         block.parts.append(rows)
         block.size += len(rows)
-        block.size += sum(numbers.count(n) * len(lowering.templates.rates[n].s) for n in {*numbers})
+        block.size += sum(
+            numbers.count(n) * len(lowering.templates.errors[n].s) for n in {*numbers}
+        )
 
 
 def _add_loop(block: Block, loop: Block) -> None:
@@ -64,11 +67,11 @@ def _add_loop(block: Block, loop: Block) -> None:
         block.declarations += [f"repeat {loop.count} {{", *loop.declarations, "}"]
 
 
-def _annotate(action: Action, notes: list[Op], lines: list[str]) -> bool:
+def _annotate(action: Action, parity_rows: list[Op], lines: list[str]) -> bool:
     """Takes down what the action says of detectors. True if that is all it does."""
     if isinstance(action, Detector):
-        notes.append((DETECTOR, 0, 0))
-        notes += [(IN_DETECTOR, 0, lookback) for lookback in action.lookbacks]
+        parity_rows.append((DETECTOR, 0, 0))
+        parity_rows += [(IN_DETECTOR, 0, lookback) for lookback in action.lookbacks]
         head = f"detector{tag_text(action.tag)}{_in_brackets(action.coordinates)}"
         lines.append(f"{head} D0\nshift_detectors 1")
     elif isinstance(action, ShiftCoordinates):
@@ -77,7 +80,7 @@ def _annotate(action: Action, notes: list[Op], lines: list[str]) -> bool:
         number = action.number
         if number >= MAX_OBSERVABLES:
             raise BridgeError(f"Number the observables below {MAX_OBSERVABLES}, not {number}.")
-        notes += [(IN_OBSERVABLE, number, lookback) for lookback in action.lookbacks]
+        parity_rows += [(IN_OBSERVABLE, number, lookback) for lookback in action.lookbacks]
         lines.append(f"logical_observable{tag_text(action.tag)} L{number}")
     return isinstance(action, Detector | ShiftCoordinates)
 

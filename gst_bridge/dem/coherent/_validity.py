@@ -1,7 +1,7 @@
 """Two estimates of what leading order leaves out. They decide notices, and never a rate.
 
-Drift: a rotation that flips nothing still turns the phase between errors before and after it.
-Wear: the errors that a qubit has collected may have changed the signs of its stabilisers.
+- Drift: a rotation that flips nothing still turns the phase between errors before and after it.
+- Errors since a qubit's last reset: they may have changed the signs of its stabilisers.
 """
 
 import math
@@ -13,71 +13,76 @@ from gst_bridge.base import Array, compiled_in_place
 from gst_bridge.dem.coherent._amplitudes import Terms
 from gst_bridge.dem.coherent._events import Events
 from gst_bridge.dem.coherent._ops import NOISE, RESET
-from gst_bridge.dem.coherent._tape import Tables, Tape
+from gst_bridge.dem.coherent._tape import Coefficients, Tape
 
 
-class _Wires(NamedTuple):
-    """`clocks` sums the amplitudes that flip nothing; `leaders` has the Rates behind most."""
+class _WireHistory(NamedTuple):
+    """What has happened to each wire so far."""
 
-    clocks: Array
-    leaders: Array
-    leads: Array
-    wear: Array
-
-
-class _Starts(NamedTuple):
-    """A wire of each state's first term, or 0, and that wire's clock at the time."""
-
-    wires: Array
-    clocks: Array
+    rotations: Array  # (wires, 2) real and imaginary sum of the H terms that flip nothing
+    leaders: Array  # (wires,) the error behind most of that sum
+    leads: Array  # (wires,) that error's margin over the rest
+    errors_since_reset: Array  # (wires,) total rate of the terms that flip something
 
 
-def strain_of(tape: Tape, terms: Terms, events: Events, num_states: int) -> tuple[Array, float]:
-    """The largest drift that each Rates leads, and the largest wear of any qubit."""
-    count, drifts = tape.num_wires, np.zeros(len(tape.rates))
-    wires = _Wires(np.zeros((count, 2)), np.zeros(count, np.int64), *np.zeros((2, count)))
-    starts = _Starts(np.zeros(num_states, np.int32), np.zeros((num_states, 2), np.float32))
-    return drifts, _run(tape.ops, tape.tables, terms, events.of_terms, wires, starts, drifts)
+class _FirstTerms(NamedTuple):
+    """Where each class began."""
+
+    wires: Array  # (classes,) a wire of its first term, or 0 before that term
+    rotations: Array  # (classes, 2) that wire's `rotations` at the time
+
+
+def neglected_effects(
+    tape: Tape, terms: Terms, events: Events, num_classes: int
+) -> tuple[Array, float]:
+    """The (errors,) largest drift that each error leads, and the most errors between resets."""
+    count, drifts = tape.num_wires, np.zeros(len(tape.errors))
+    wires = _WireHistory(np.zeros((count, 2)), np.zeros(count, np.int64), *np.zeros((2, count)))
+    firsts = _FirstTerms(np.zeros(num_classes, np.int32), np.zeros((num_classes, 2), np.float32))
+    return drifts, _follow_wires(
+        tape.ops, tape.coefficients, terms, events.of_terms, wires, firsts, drifts
+    )
 
 
 @compiled_in_place
-def _run(
+def _follow_wires(
     ops: Array,
-    tables: Tables,
+    coefficients: Coefficients,
     terms: Terms,
     events: Array,
-    wires: _Wires,
-    starts: _Starts,
+    wires: _WireHistory,
+    firsts: _FirstTerms,
     drifts: Array,
 ) -> float:
     first, most = 0, 0.0
     for time in range(len(ops)):
         if ops[time, 0] == RESET:
-            wires.wear[ops[time, 1]] = 0
+            wires.errors_since_reset[ops[time, 1]] = 0
         if ops[time, 0] != NOISE:
             continue
         number = ops[time, 2]
-        size = 1 << 2 * tables.widths[number]
-        for place in range(tables.widths[number]):
+        size = 1 << 2 * coefficients.widths[number]
+        for place in range(coefficients.widths[number]):
             wire = ops[time - 1 - place, 1]
             for pauli in range(size):
                 if (pauli >> 2 * place) & 3 == 0:
                     continue
-                term, h = first + pauli, tables.h[tables.starts[number] + pauli]
+                term, entry = first + pauli, coefficients.starts[number] + pauli
+                h = coefficients.h[entry]
                 if events[term]:
-                    wires.wear[wire] += tables.alone[tables.starts[number] + pauli]
+                    wires.errors_since_reset[wire] += coefficients.incoherent[entry]
                     if h:
-                        _compare(wires, wire, starts, terms.states[term], drifts)
+                        _note_drift(wires, wire, firsts, terms.classes[term], drifts)
                 elif h:
-                    _advance(wires, wire, number, h, np.int64(terms.turns[term]))
-            most = max(most, wires.wear[wire])
+                    _add_rotation(wires, wire, number, h, np.int64(terms.turns[term]))
+            most = max(most, wires.errors_since_reset[wire])
         first += size
     return most
 
 
 @compiled_in_place
-def _advance(wires: _Wires, wire: int, number: int, h: float, turns: int) -> None:
-    wires.clocks[wire, turns & 1] += h * (1 - (turns & 2))
+def _add_rotation(wires: _WireHistory, wire: int, number: int, h: float, turns: int) -> None:
+    wires.rotations[wire, turns & 1] += h * (1 - (turns & 2))
     # A running majority vote.
     wires.leads[wire] += abs(h) if wires.leaders[wire] == number else -abs(h)
     if wires.leads[wire] < 0:
@@ -85,16 +90,17 @@ def _advance(wires: _Wires, wire: int, number: int, h: float, turns: int) -> Non
 
 
 @compiled_in_place
-def _compare(wires: _Wires, wire: int, starts: _Starts, state: int, drifts: Array) -> None:
-    first = starts.wires[state]
+def _note_drift(
+    wires: _WireHistory, wire: int, firsts: _FirstTerms, class_number: int, drifts: Array
+) -> None:
+    """Raises `drifts` to the rotation that has built up since this class's first term."""
+    first = firsts.wires[class_number]
     if first == 0:
-        starts.wires[state] = wire
-        starts.clocks[state, 0], starts.clocks[state, 1] = (
-            wires.clocks[wire, 0],
-            wires.clocks[wire, 1],
-        )
+        firsts.wires[class_number] = wire
+        for part in range(2):
+            firsts.rotations[class_number, part] = wires.rotations[wire, part]
     else:
-        real = wires.clocks[first, 0] - starts.clocks[state, 0]
-        imaginary = wires.clocks[first, 1] - starts.clocks[state, 1]
+        real = wires.rotations[first, 0] - firsts.rotations[class_number, 0]
+        imaginary = wires.rotations[first, 1] - firsts.rotations[class_number, 1]
         leader = wires.leaders[first]
         drifts[leader] = max(drifts[leader], math.sqrt(real**2 + imaginary**2))

@@ -2,18 +2,20 @@
 
 import dataclasses
 import math
-from typing import Any
+from collections.abc import Callable
+from typing import Unpack, cast
 
 import numpy as np
 import stim
 from numpy.typing import ArrayLike, NDArray
 
-from gst_bridge.base import whole_number
-from gst_bridge.circuits import build_schedule
+from gst_bridge.base import Array, whole_number
+from gst_bridge.circuits import CircuitLike, Placing, build_schedule, takes_placing
 from gst_bridge.display import progress
-from gst_bridge.errors import BridgeError, _warn
+from gst_bridge.errors import BridgeError, Notice, _warn
 from gst_bridge.exports import export
-from gst_bridge.sampling.damping._sites import DampingSites, Events
+from gst_bridge.loading import Source
+from gst_bridge.sampling.damping._sites import DampingSites, Jumps
 from gst_bridge.schedule import Operation, Role, Schedule, each_step, role_of
 
 _Simulator = stim.TableauSimulator
@@ -21,7 +23,7 @@ _ACTIONS = (
     *(_Simulator.x, _Simulator.y, _Simulator.z),
     *(_Simulator.reset_x, _Simulator.reset_y, _Simulator.reset_z),
 )
-_BATCH_SHOTS, _BATCH_EVENTS = 1024, 1_000_000
+_BATCH_SHOTS, _BATCH_JUMPS = 1024, 1_000_000
 # Shots needed for each effective one.
 _NOTABLE_COST, _HOPELESS_COST = 10.0, 1e12
 
@@ -30,10 +32,10 @@ _NOTABLE_COST, _HOPELESS_COST = 10.0, 1e12
 class WeightedShots:
     """One row for each shot. Every average must use `weights`, some of which may be negative."""
 
-    measurements: NDArray[np.bool_]
-    detectors: NDArray[np.bool_]
-    observables: NDArray[np.bool_]
-    weights: NDArray[np.float64]
+    measurements: NDArray[np.bool_]  # (shots, results)
+    detectors: NDArray[np.bool_]  # (shots, detectors)
+    observables: NDArray[np.bool_]  # (shots, observables)
+    weights: NDArray[np.float64]  # (shots,)
 
     @property
     def effective_sample_size(self) -> float:
@@ -41,8 +43,16 @@ class WeightedShots:
         squares = self.weights @ self.weights
         return float(self.weights.sum() ** 2 / squares) if squares else 0.0
 
-    def mean(self, values: ArrayLike) -> tuple[Any, Any]:
-        """The unbiased mean of a value or a row for each shot, and its standard error."""
+    def mean(self, values: ArrayLike) -> tuple[float | Array, float | Array]:
+        """The unbiased mean of `values` over the shots, and its standard error.
+
+        Args:
+            values: A number for each shot, or a row of them, such as `shots.detectors`.
+
+        >>> bits = np.array([[True], [False]])
+        >>> WeightedShots(bits, bits, bits, weights=np.array([1.5, 0.5])).mean(bits)
+        (array([0.75]), array([0.75]))
+        """
         values, shots = np.asarray(values, dtype=float), len(self.weights)
         if shots < 2 or values.shape[:1] != (shots,):
             raise BridgeError(
@@ -58,6 +68,11 @@ class DampingSampler:
 
     All other errors are the Pauli channels of `add_noise`, whose keywords this takes.
 
+    Args:
+        circuit: A stim circuit, or anything else that `add_noise` takes.
+        noise: A NoiseModel, or a source that `load` takes.
+        seed: Makes the shots repeatable.
+
     >>> import gst_bridge as gb
     >>> table = gb.combine({}, relaxation={0: gb.Relaxation(1e-6, 1e-6)}, fallback="relaxation")
     >>> times = {"1q": 0, "measure": 0, "idle": 1e-3}
@@ -66,12 +81,18 @@ class DampingSampler:
     0
     """
 
+    @takes_placing
     def __init__(
-        self, circuit: Any, noise: Any, *, seed: int | None = None, **keywords: Any
+        self,
+        circuit: CircuitLike,
+        noise: Source,
+        *,
+        seed: int | None = None,
+        **placing: Unpack[Placing],
     ) -> None:
         self._rng = np.random.default_rng(None if seed is None else whole_number(seed, name="seed"))
-        keywords.pop("independent", None)
-        schedule = build_schedule(circuit, noise, **keywords)
+        cast(dict[str, object], placing).pop("independent", None)  # It changes no shot.
+        schedule = build_schedule(circuit, noise, **placing)
         _refuse_pauli_observables(schedule)
         self._sites = DampingSites(schedule)
         self._twirled, notices = export(schedule)
@@ -79,35 +100,46 @@ class DampingSampler:
         self._converter = self._twirled.compile_m2d_converter()
 
     def sample(self, shots: int) -> WeightedShots:
-        """New shots. As in stim, a detector or an observable is 1 where noise has flipped it."""
+        """New shots. As in stim, a detector or an observable is 1 where noise has flipped it.
+
+        Args:
+            shots: How many to take.
+
+        >>> import gst_bridge as gb
+        >>> table = gb.combine({}, relaxation={0: gb.Relaxation(1e-6, 1e-6)}, fallback="relaxation")
+        >>> times = {"1q": 0, "measure": 0, "idle": 1e-7}
+        >>> DampingSampler("I 0 \\n M 0 0", table, durations=times).sample(5).measurements.shape
+        (5, 2)
+        """
         shots = whole_number(shots, name="shots")
         measurements = np.zeros((shots, self._twirled.num_measurements), dtype=np.bool_)
         weights = np.full(shots, math.exp(self._sites.log_weight))
-        batch = max(1, min(_BATCH_SHOTS, int(_BATCH_EVENTS / (1 + self._sites.rate))))
+        batch = max(1, min(_BATCH_SHOTS, int(_BATCH_JUMPS / (1 + self._sites.rate))))
         with progress(label="Sampling", total=shots, unit="shot") as bar:
             for start in range(0, shots, batch):
                 rows = measurements[start : start + batch]
-                events = self._sites.draw(len(rows), self._rng)
-                weights[start : start + batch] *= events.signs
-                self._run(events, rows, bar)
+                jumps = self._sites.draw(len(rows), self._rng)
+                weights[start : start + batch] *= jumps.signs
+                self._run(jumps, rows, bar.update)
         flips = self._converter.convert(measurements=measurements, separate_observables=True)
         return WeightedShots(measurements, flips[0], flips[1], weights)
 
-    def _run(self, events: Events, rows: NDArray[np.bool_], bar: Any) -> None:
-        waiting = zip(*(column.tolist() for column in events[:4]), strict=True)
+    def _run(self, jumps: Jumps, rows: NDArray[np.bool_], advance: Callable[[], object]) -> None:
+        """Fills the (shots, results) `rows`, with each shot's jumps applied between the pieces."""
+        waiting = zip(*(column.tolist() for column in jumps[:4]), strict=True)
         none_left = (-1, -1, 0, 0)
-        its_shot, its_piece, qubit, action = next(waiting, none_left)
+        next_shot, next_piece, qubit, action = next(waiting, none_left)
         num_qubits = self._twirled.num_qubits
         for shot, seed in enumerate(self._rng.integers(2**63, size=len(rows)).tolist()):
             simulator = _Simulator(seed=seed)
             simulator.set_num_qubits(num_qubits)
             for position, piece in enumerate(self._sites.pieces):
                 simulator.do_circuit(piece)
-                while its_piece == position and its_shot == shot:
+                while next_piece == position and next_shot == shot:
                     _ACTIONS[action](simulator, qubit)
-                    its_shot, its_piece, qubit, action = next(waiting, none_left)
+                    next_shot, next_piece, qubit, action = next(waiting, none_left)
             rows[shot] = simulator.current_measurement_record()
-            bar.update()
+            advance()
 
 
 def _refuse_pauli_observables(schedule: Schedule) -> None:
@@ -119,12 +151,14 @@ def _refuse_pauli_observables(schedule: Schedule) -> None:
             )
 
 
-def _notices(sites: DampingSites) -> list[str]:
+def _notices(sites: DampingSites) -> list[Notice]:
+    """What the user should know of the weights. Hopeless ones are refused."""
     if not sites.count:
-        return [
+        text = (
             "No qubit relaxes in this circuit, so these are shots of the twirled noise. "
             "Give relaxation= and durations=."
-        ]
+        )
+        return [Notice(text, kind="relaxation")]
     if 2 * sites.log_weight > math.log(_HOPELESS_COST):
         raise BridgeError(
             "Qubits with T2 > T1 need signed weights, and here these cancel so fully that "
@@ -132,5 +166,5 @@ def _notices(sites: DampingSites) -> list[str]:
             "circuit, or detector_error_model(coherent=True), which keeps damping to leading order."
         )
     cost = math.exp(2 * sites.log_weight)
-    notice = f"Qubits with T2 > T1 need signed weights, so {cost:.3g} shots count as one."
-    return [notice] if cost > _NOTABLE_COST else []
+    text = f"Qubits with T2 > T1 need signed weights, so {cost:.3g} shots count as one."
+    return [Notice(text, kind="speed", size=cost)] if cost > _NOTABLE_COST else []

@@ -1,6 +1,5 @@
 """A Schedule cut at its relaxation, and the draws of what that relaxation does in each shot."""
 
-import dataclasses
 import itertools
 from typing import NamedTuple
 
@@ -18,26 +17,35 @@ _CERTAIN_RATE = 40.0
 _SITE = np.dtype([("qubit", int), ("basis", np.int8), ("over_t1", float), ("over_t2", float)])
 
 
-@dataclasses.dataclass(frozen=True)
-class _Stretch:
+class _Stretch(NamedTuple):
     """A piece of the circuit, and then the relaxation that follows it."""
 
     circuit: stim.Circuit
     sites: NDArray[np.void]
 
 
-class Events(NamedTuple):
-    """Sorted by shot, then by time. `actions` is 0 to 2 for the Paulis X, Y, Z; 3 to 5 reset."""
+class Jumps(NamedTuple):
+    """What relaxation does in a batch of shots, sorted by shot and then by time."""
 
-    shots: NDArray[np.int64]
-    pieces: NDArray[np.int64]
-    qubits: NDArray[np.int64]
-    actions: NDArray[np.int64]
-    signs: NDArray[np.float64]
+    shots: NDArray[np.int64]  # (jumps,)
+    pieces: NDArray[np.int64]  # (jumps,) the piece of the circuit that it follows
+    qubits: NDArray[np.int64]  # (jumps,)
+    actions: NDArray[np.int64]  # (jumps,) 0 to 2 for the Paulis X, Y and Z; 3 to 5 to reset
+    signs: NDArray[np.float64]  # (shots,) the sign of each shot's weight
 
 
 class DampingSites:
-    """A site is one qubit's relaxation, just after one of `pieces`."""
+    """Every place where one qubit relaxes, with the loops written out.
+
+    Relaxation is a mixture of nothing, a reset and a phase flip. Where T2 > T1 the flip's share is
+    negative: it is drawn by its size, and changes the sign of the shot's weight.
+
+    Attributes:
+        pieces: The twirled circuit without its relaxation, cut wherever some follows.
+        count: The number of sites.
+        log_weight: The logarithm of the size of every shot's weight.
+        rate: About how many sites jump in one shot.
+    """
 
     def __init__(self, schedule: Schedule) -> None:
         if (count := _count_sites(schedule.steps)) > MAX_DAMPING_SITES:
@@ -61,7 +69,8 @@ class DampingSites:
         self._cumulative = np.cumsum(np.minimum(rates, _CERTAIN_RATE))
         self.rate = float(self._cumulative[-1]) if self.count else 0.0
 
-    def draw(self, shots: int, rng: np.random.Generator) -> Events:
+    def draw(self, shots: int, rng: np.random.Generator) -> Jumps:
+        """The jumps of this many shots."""
         # Poisson arrivals at the rate −ln(1 − p), with repeats dropped, fire with probability p.
         shot = np.repeat(np.arange(shots), rng.poisson(self.rate, shots))
         site = np.searchsorted(self._cumulative, (1 - rng.random(len(shot))) * self.rate)
@@ -69,7 +78,7 @@ class DampingSites:
         shot, site = np.divmod(np.unique(shot * stride + site), stride)
         resets = rng.random(len(site)) < self._reset_share[site]
         negatives = np.bincount(shot[~resets & (self._dephase[site] < 0)], minlength=shots)
-        return Events(
+        return Jumps(
             shot,
             np.searchsorted(self._ends, site, side="right"),
             self._sites["qubit"][site],
@@ -88,6 +97,7 @@ def _count_sites(steps: tuple[Step, ...]) -> int:
 
 
 def _stretches(steps: tuple[Step, ...]) -> list[_Stretch]:
+    """The steps cut at their relaxation. Only loops that hold some are written out."""
     stretches: list[_Stretch] = []
     plain: list[Step] = []
 
