@@ -1,15 +1,16 @@
 """`diff`: what changed between two calibrations, and whether shot noise can explain it."""
 
 import math
-from collections.abc import Iterator, Sequence
-from typing import Any, Unpack
+import operator
+from collections.abc import Sequence
+from typing import Unpack
 
 from gst_bridge.base import some_of
 from gst_bridge.display import NEGLIGIBLE
 from gst_bridge.drift._joint import joint_rows
 from gst_bridge.drift._result import FALSE_ALARM_RATE, Change, Diff
-from gst_bridge.drift._runs import aligned, comparable, load_runs
-from gst_bridge.errors import _warn
+from gst_bridge.drift._runs import Rows, aligned_rows, comparison_notices, load_runs
+from gst_bridge.errors import Notice, _warn
 from gst_bridge.loading import Loading, Source, takes_loading
 from gst_bridge.model import INFIDELITY, PROBABILITY_KINDS, Quantity
 
@@ -18,7 +19,10 @@ from gst_bridge.model import INFIDELITY, PROBABILITY_KINDS, Quantity
 def diff(old: Source, new: Source, **loading: Unpack[Loading]) -> Diff:
     """The change of each gate and of SPAM, and its significance where both have error bars.
 
-    `old` and `new` are NoiseModels, or any sources that `load` takes, with its keywords.
+    Args:
+        old: The earlier calibration: a NoiseModel, or any source that `load` takes.
+        new: The later one. `load`'s keywords apply to both, but `bootstrap` is refused, since
+            each run has refits of its own.
 
     >>> from pygsti.modelpacks import smq1Q_XY
     >>> old, new = (smq1Q_XY.target_model().depolarize(op_noise=p) for p in (0.004, 0.008))
@@ -26,25 +30,28 @@ def diff(old: Source, new: Source, **loading: Unpack[Loading]) -> Diff:
     [('Gxpi2:0', 'infidelity', 0.003), ('Gypi2:0', 'infidelity', 0.003)]
     """
     runs = load_runs([old, new], loading)
-    notices = comparable(runs)
-    before, after = (
-        rows | more for rows, more in zip(aligned(runs), joint_rows(runs), strict=True)
-    )
+    notices = list(comparison_notices(runs))
+    before, after = map(operator.or_, aligned_rows(runs), joint_rows(runs))
     pairs = [(before[key], after[key]) for key in before if key in after]
     only_old, only_new = _unmatched(before, after), _unmatched(after, before)
-    notices += _error_bar_notices(pairs)
-    if only_old or only_new:
-        sides = (("old", only_old), ("new", only_new))
-        lists = [f"only the {side} model has {some_of(names)}" for side, names in sides if names]
-        notices.append(f"Not compared: {'; '.join(lists)}.")
+    lopsided = (a for a, b in pairs if (a.stderr is None) != (b.stderr is None))
+    if names := list(dict.fromkeys(row.name for row in lopsided if row.kind in PROBABILITY_KINDS)):
+        text = (
+            f"Only one side has error bars on {some_of(names)}, so those changes have no "
+            "significance. Load both with error_bars=True (--error-bars)."
+        )
+        notices.append(Notice(text, kind="error-bars"))
+    sides = (("old", only_old), ("new", only_new))
+    if lists := [f"only the {side} model has {some_of(own)}" for side, own in sides if own]:
+        notices.append(Notice(f"Not compared: {'; '.join(lists)}.", kind="comparison"))
     _warn(notices)
     has_gates = any(row.quantity == INFIDELITY for row in (*before.values(), *after.values()))
     lacks_common_gates = has_gates and not any(row.quantity == INFIDELITY for row, _ in pairs)
     return Diff(_changes(pairs), only_old, only_new, tuple(notices), lacks_common_gates)
 
 
-def _unmatched(own: dict[Any, Quantity], other: dict[Any, Quantity]) -> tuple[str, ...]:
-    """By its name alone what the other side lacks altogether, and else with the quantity."""
+def _unmatched(own: Rows, other: Rows) -> tuple[str, ...]:
+    """What only `own` has: a gate or qubit by its name, and a single number with its quantity."""
     shared = {row.name for key, row in own.items() if key in other}
     rows = [row for key, row in own.items() if key not in other and row.kind != "rotation"]
     names = [f"{row.name} {row.quantity}" if row.name in shared else row.name for row in rows]
@@ -52,6 +59,7 @@ def _unmatched(own: dict[Any, Quantity], other: dict[Any, Quantity]) -> tuple[st
 
 
 def _changes(pairs: Sequence[tuple[Quantity, Quantity]]) -> tuple[Change, ...]:
+    """The change within each (old, new) pair, tested if both have error bars."""
     stderrs = [_stderr(*pair) for pair in pairs]
     tests = sum(stderr is not None for stderr in stderrs)
     changes = []
@@ -67,6 +75,7 @@ def _changes(pairs: Sequence[tuple[Quantity, Quantity]]) -> tuple[Change, ...]:
 
 
 def _stderr(old: Quantity, new: Quantity) -> float | None:
+    """The standard error of the difference of independent fits, or None if there is none."""
     if old.stderr is None or new.stderr is None:
         return None
     stderr = math.hypot(old.stderr, new.stderr)
@@ -74,7 +83,10 @@ def _stderr(old: Quantity, new: Quantity) -> float | None:
 
 
 def _two_sided_p(sigma: float, *sides: Quantity) -> float:
-    """Welch's test, which is the normal one unless a side has few bootstrap models."""
+    """The chance of a change of `sigma` standard errors or more, from shot noise alone.
+
+    This is Welch's test, which is the normal one unless a side has few bootstrap models.
+    """
     from scipy.special import stdtr
 
     variances = [(side.stderr or 0.0) ** 2 for side in sides]
@@ -83,16 +95,3 @@ def _two_sided_p(sigma: float, *sides: Quantity) -> float:
         for variance, side in zip(variances, sides, strict=True)
     )
     return 2 * float(stdtr(1 / inverse_freedom if inverse_freedom else math.inf, -abs(sigma)))
-
-
-def _error_bar_notices(pairs: Sequence[tuple[Quantity, Quantity]]) -> Iterator[str]:
-    one_sided = {
-        old.name: None
-        for old, new in pairs
-        if old.kind in PROBABILITY_KINDS and (old.stderr is None) != (new.stderr is None)
-    }
-    if one_sided:
-        yield (
-            f"Only one side has error bars on {some_of(list(one_sided))}, so those changes have no "
-            "significance. Load both with error_bars=True (--error-bars)."
-        )

@@ -1,8 +1,8 @@
-"""Diff and its rows."""
+"""`Diff`, the result of `diff`, and its rows."""
 
 import dataclasses
 import math
-from typing import Any
+from typing import TYPE_CHECKING
 
 from gst_bridge.base import printable
 from gst_bridge.display import (
@@ -14,8 +14,12 @@ from gst_bridge.display import (
     text_table,
     with_error,
 )
-from gst_bridge.errors import BridgeError, _warn
+from gst_bridge.errors import BridgeError, Notice, _warn
 from gst_bridge.model import INFIDELITY, PROBABILITY_KINDS, is_number
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from pandas import DataFrame
 
 # The chance that shot noise alone makes any change of a comparison significant.
 FALSE_ALARM_RATE = 0.05
@@ -24,7 +28,19 @@ _MOST_BARS = 15
 
 @dataclasses.dataclass(frozen=True)
 class Change:
-    """One number as fitted, before and after. The last three are None without error bars."""
+    """One number as fitted, before and after. The last three fields are None without error bars.
+
+    Attributes:
+        kind: "gate", "rotation" (an H coefficient), "spam", "instrument" or "time" (in seconds).
+        name: The gate or qubit.
+        quantity: Which of its numbers, such as "infidelity", "XZ", "read_1_given_0" or "T1".
+        old: Its value before any repair, so it can be negative.
+        new: Likewise.
+        change: new − old.
+        stderr: The standard error of the change.
+        sigma: change / stderr.
+        significant: Whether shot noise fails to explain it, given how many numbers were tested.
+    """
 
     kind: str
     name: str
@@ -41,23 +57,44 @@ class Change:
 class Diff:
     """What changed between two calibrations. Get one from `gst_bridge.diff`.
 
-    `changes` has every number that both sides hold. `only_old` and `only_new` name the rest.
+    Attributes:
+        changes: A row for every number that both sides hold.
+        only_old: The gates, qubits and numbers that the new side lacks.
+        only_new: Those that the old side lacks.
+        notices: What was not compared, and what but the device may make the sides differ.
     """
 
     changes: tuple[Change, ...]
     only_old: tuple[str, ...]
     only_new: tuple[str, ...]
-    notices: tuple[str, ...]
+    notices: tuple[Notice, ...]
     _lacks_common_gates: bool
 
     @property
     def significant(self) -> tuple[Change, ...]:
-        """The changes that shot noise does not explain, the surest first."""
+        """The changes that shot noise does not explain, the surest first.
+
+        >>> import gst_bridge as gb
+        >>> from pygsti.modelpacks import smq1Q_XY
+        >>> old, new = (smq1Q_XY.target_model().depolarize(op_noise=p) for p in (0.004, 0.008))
+        >>> gb.diff(old, new).significant  # Neither has error bars.
+        ()
+        """
         found = (change for change in self.changes if change.significant)
         return tuple(sorted(found, key=lambda change: -abs(change.sigma or 0)))
 
     def above(self, limit: float) -> tuple[Change, ...]:
-        """The probabilities and infidelities that moved by more than `limit`, largest first."""
+        """The probabilities and infidelities that moved by more than `limit`, largest first.
+
+        Args:
+            limit: An absolute change of probability, in either direction.
+
+        >>> import gst_bridge as gb
+        >>> from pygsti.modelpacks import smq1Q_XY
+        >>> old, new = (smq1Q_XY.target_model().depolarize(op_noise=p) for p in (0.004, 0.008))
+        >>> [len(gb.diff(old, new).above(limit)) for limit in (0.002, 0.004)]
+        [2, 0]
+        """
         check_limit(limit)
         if self._lacks_common_gates or not self._probabilities:
             lacking = "gate" if self._lacks_common_gates else "probability"
@@ -66,18 +103,36 @@ class Diff:
                 "Compare GST runs of the same qubits, with the same gate labels."
             )
         if any(change.kind == "time" and change.change for change in self.changes):
-            _warn(["T1, T2 or a duration has changed. The limit applies to probabilities alone."])
+            text = "T1, T2 or a duration has changed. The limit applies to probabilities alone."
+            _warn([Notice(text, kind="comparison")])
         return tuple(change for change in self._probabilities if abs(change.change) > limit)
 
-    def to_dataframe(self) -> Any:
-        """A pandas table with a row for each of `changes`."""
+    def to_dataframe(self) -> "DataFrame":
+        """A pandas table with a row for each of `changes`, and a column for each field.
+
+        >>> import gst_bridge as gb
+        >>> from pygsti.modelpacks import smq1Q_XY
+        >>> old, new = (smq1Q_XY.target_model().depolarize(op_noise=p) for p in (0.004, 0.008))
+        >>> print(gb.diff(old, new).to_dataframe().loc[0, ["name", "quantity"]].tolist())
+        ['Gxpi2:0', 'infidelity']
+        """
         columns: dict[str, type] = {"kind": str, "name": str, "quantity": str}
         columns |= dict.fromkeys(("old", "new", "change", "stderr", "sigma"), float)
         frame = dataframe(map(dataclasses.astuple, self.changes), columns | {"significant": bool})
         return frame.astype({"significant": "boolean"})
 
-    def plot(self, ax: Any = None) -> Any:
-        """Draw the largest changes of probability, significant ones in red. Gives the Axes."""
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
+        """Draw the largest changes of probability, significant ones in red, and give the Axes.
+
+        Args:
+            ax: The matplotlib Axes to draw on. By default, those of a new figure.
+
+        >>> import gst_bridge as gb
+        >>> from pygsti.modelpacks import smq1Q_XY
+        >>> old, new = (smq1Q_XY.target_model().depolarize(op_noise=p) for p in (0.004, 0.008))
+        >>> gb.diff(old, new).plot().get_xlabel()
+        'New − old'
+        """
         largest = sorted(self._probabilities, key=lambda change: not change.significant)
         rows = [
             (f"{c.name} {c.quantity}", (c.change, c.stderr), bool(c.significant))
@@ -94,7 +149,7 @@ class Diff:
     def _repr_html_(self) -> str:
         return notebook_html(self._verdict(), [self._table()], self.notices)
 
-    def _as_json(self) -> dict[str, Any]:
+    def _as_json(self) -> dict[str, object]:
         return {
             "changes": [change_as_json(change) for change in self.changes],
             "only_old": self.only_old,
@@ -104,10 +159,12 @@ class Diff:
 
     @property
     def _probabilities(self) -> list[Change]:
+        """The changes of probabilities and infidelities, largest first."""
         found = (change for change in self.changes if change.kind in PROBABILITY_KINDS)
         return sorted(found, key=lambda change: -abs(change.change))
 
     def _verdict(self) -> str:
+        """The one line that sums up the comparison."""
         if not self.changes:
             return "The two models have nothing in common."
         if not (tested := sum(change.sigma is not None for change in self.changes)):
@@ -131,17 +188,19 @@ class Diff:
 
 
 def check_limit(limit: float) -> None:
+    """Refuse a limit for `Diff.above` that is not a finite number, 0 or more."""
     if not (is_number(limit) and 0 <= limit < math.inf):
         raise BridgeError(f"The limit must be a probability, such as 0.001; it is {limit!r:.80}.")
 
 
-def change_as_json(change: Change) -> dict[str, Any]:
-    """JSON has no infinity, which T1 and T2 can be."""
+def change_as_json(change: Change) -> dict[str, object]:
+    """A change's fields. JSON has no infinity, so an infinite T1 or T2 is None."""
     fields = dataclasses.asdict(change).items()
     return {k: None if isinstance(v, float) and math.isinf(v) else v for k, v in fields}
 
 
 def _cells(c: Change) -> list[str]:
+    """A change as a row of the printed table."""
     sigma = "-" if c.sigma is None else f"{c.sigma:+.1f}σ" + " significant" * bool(c.significant)
     if c.kind == "time":
         numbers = [f"{seconds * 1e6:.4g} µs" for seconds in (c.old, c.new, c.change)]

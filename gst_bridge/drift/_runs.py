@@ -3,25 +3,24 @@
 import os
 from collections.abc import Iterator, Mapping, Sequence
 
-import numpy as np
-
 from gst_bridge.base import some_of
 from gst_bridge.display import progress
-from gst_bridge.errors import BridgeError
+from gst_bridge.errors import BridgeError, Notice
 from gst_bridge.loading import Loading, Source, load
 from gst_bridge.model import (
     FULL_GAUGE,
-    TOO_SMALL,
     GateNoise,
     NoiseModel,
     Quantity,
     gate_quantities,
-    named_gates,
     other_quantities,
+    same_ideal,
 )
 from gst_bridge.readers import is_results
 
-Rows = dict[tuple[str, str, str], Quantity]
+# A number's kind, its gate or qubit, and its quantity, as in `NoiseModel.to_dataframe`.
+Key = tuple[str, str, str]
+Rows = dict[Key, Quantity]
 
 
 def load_runs(sources: Sequence[Source], loading: Loading) -> list[NoiseModel]:
@@ -38,57 +37,67 @@ def load_runs(sources: Sequence[Source], loading: Loading) -> list[NoiseModel]:
     runs = []
     for index, source in enumerate(progress(sources, label="Loading", unit="run")):
         own = loading if can_pick[index] else others
-        is_plain = all(value is None for value in own.values())
+        as_is = all(value is None for value in own.values())
         try:
-            runs.append(
-                source if is_plain and isinstance(source, NoiseModel) else load(source, **own)
-            )
+            run = source if as_is and isinstance(source, NoiseModel) else load(source, **own)
         except BridgeError as error:
             is_path = isinstance(source, str | os.PathLike)
             raise BridgeError(f"{source if is_path else f'Run {index + 1}'}: {error}") from None
+        runs.append(run)
     return runs
 
 
-def comparable(runs: Sequence[NoiseModel]) -> list[str]:
-    """Notices of whatever, other than the device, can make the runs differ."""
-    if len(methods := {run.method for run in runs if named_gates(run)}) > 1:
+def comparison_notices(runs: Sequence[NoiseModel]) -> Iterator[Notice]:
+    """Whatever, other than the device, can make the runs differ. Mixed methods are refused."""
+    if len(methods := {run.method for run in runs if run._named_gates}) > 1:
         raise BridgeError(
             f"The runs use the methods {some_of(sorted(methods))}, whose probabilities cannot be "
             "compared. Choose one with method= (--method)."
         )
-    notices = []
     if len(estimates := {str(e) for run in runs if (e := run.provenance.get("estimate"))}) > 1:
-        notices.append(
+        yield Notice(
             f"The runs are different kinds of fit ({some_of(sorted(estimates))}), which alone "
-            "moves their numbers. Choose one with estimate= (--estimate)."
+            "moves their numbers. Choose one with estimate= (--estimate).",
+            kind="estimate-choice",
         )
     gauges = [str(gauge) for run in runs if (gauge := run.provenance.get("gauge"))]
     if len({gauge.startswith("optimised") for gauge in gauges}) > 1:
-        notices.append(
+        yield Notice(
             "Only some of the runs are known to be gauge-optimised. A change of gauge moves "
-            "errors between gates, and between preparation and readout."
+            "errors between gates, and between preparation and readout.",
+            kind="gauge",
         )
     if sum(map(_has_loose_gauge, runs)) > 1:
-        notices.append(
+        yield Notice(
             "A Lindblad fit keeps some gauge freedom, so single Paulis and SPAM rates move from "
-            "run to run on an unchanged device. Fix it with optimize_gauge='full' (--full-gauge)."
+            "run to run on an unchanged device. Fix it with optimize_gauge='full' (--full-gauge).",
+            kind="gauge",
         )
-    if any(TOO_SMALL in notice for run in runs for notice in run.notices):
-        notices.append(
-            "A run fits its data poorly, so changes look more significant than they are."
+    if any(notice.subject == "fit" for run in runs for notice in run._notices_of("error-bars")):
+        text = "A run fits its data poorly, so changes look more significant than they are."
+        yield Notice(text, kind="poor-fit")
+    versions = [(name, list(gates.values())) for name, gates in _gates_by_name(runs).items()]
+    if wider := [n for n, gates in versions if len({frozenset(g.qubits) for g in gates}) > 1]:
+        yield Notice(
+            f"The errors of {some_of(wider)} span different qubits in different runs. They are "
+            "compared on all of them, the first run's first, with no error where a run has none.",
+            kind="comparison",
         )
-    return [*notices, *_gate_notices(runs)]
+    if others := [n for n, gates in versions if not all(same_ideal(gates[0], g) for g in gates)]:
+        text = f"The runs have different ideal gates for {some_of(others)}. Check their targets."
+        yield Notice(text, kind="ideal-gate")
 
 
 def _has_loose_gauge(run: NoiseModel) -> bool:
+    """Whether it is a Lindblad fit whose non-unitary gauge was never fixed."""
     is_lindblad = any(name in str(run.provenance.get("estimate")) for name in ("CPTP", "H+S"))
     return is_lindblad and run.provenance.get("gauge") != FULL_GAUGE
 
 
-def aligned(runs: Sequence[NoiseModel]) -> list[Rows]:
+def aligned_rows(runs: Sequence[NoiseModel]) -> list[Rows]:
     """Each run's numbers, keyed so that equal keys mean the same Pauli on the same qubits."""
     tables: list[Rows] = [{} for _ in runs]
-    for name, versions in _versions(runs).items():
+    for name, versions in _gates_by_name(runs).items():
         qubits = tuple(dict.fromkeys(qubit for gate in versions.values() for qubit in gate.qubits))
         own = {index: list(gate_quantities(gate, name, qubits)) for index, gate in versions.items()}
         # A Pauli that an error does not reach has probability zero.
@@ -102,11 +111,14 @@ def aligned(runs: Sequence[NoiseModel]) -> list[Rows]:
     return tables
 
 
-def _versions(runs: Sequence[NoiseModel]) -> dict[str, dict[int, GateNoise]]:
-    """Each gate, by the index of its run. One label on unrelated qubits is several gates."""
+def _gates_by_name(runs: Sequence[NoiseModel]) -> dict[str, dict[int, GateNoise]]:
+    """For each gate's name, that gate in each run that has it, by the run's index.
+
+    One label on unrelated qubits is several gates, each named with its qubits.
+    """
     by_label: dict[str, dict[int, GateNoise]] = {}
     for index, run in enumerate(runs):
-        own = named_gates(run)
+        own = run._named_gates
         unpaired = {name: gates for name, gates in by_label.items() if name not in own}
         for name, gate in own.items():
             known = name if name in by_label else _other_spelling(name, gate, unpaired)
@@ -116,41 +128,18 @@ def _versions(runs: Sequence[NoiseModel]) -> dict[str, dict[int, GateNoise]]:
     for name, gates in by_label.items():
         is_one_gate = set.intersection(*(set(gate.qubits) for gate in gates.values()))
         for index, gate in gates.items():
-            versions.setdefault(name if is_one_gate else f"{name} on {gate.qubits}", {})[index] = (
-                gate
-            )
+            shown = name if is_one_gate else f"{name} on {gate.qubits}"
+            versions.setdefault(shown, {})[index] = gate
     return versions
 
 
 def _other_spelling(name: str, gate: GateNoise, known: Mapping[str, dict[int, GateNoise]]) -> str:
-    """A symmetric gate, such as CZ, may list its qubits in either order."""
+    """The name among `known` of this gate with its qubits in another order, or else `name`.
+
+    A symmetric gate, such as CZ, may list its qubits either way round.
+    """
     for other, gates in known.items() if len(gate.targets) > 1 else ():
         is_alike = sorted(other.split(":")) == sorted(name.split(":"))
-        if is_alike and _same_ideal(next(iter(gates.values())), gate):
+        if is_alike and same_ideal(next(iter(gates.values())), gate):
             return other
     return name
-
-
-def _gate_notices(runs: Sequence[NoiseModel]) -> Iterator[str]:
-    versions = {name: list(gates.values()) for name, gates in _versions(runs).items()}
-    if wider := [
-        n for n, gates in versions.items() if len({frozenset(g.qubits) for g in gates}) > 1
-    ]:
-        yield (
-            f"The errors of {some_of(wider)} span different qubits in different runs. They are "
-            "compared on all of them, the first run's first, with no error where a run has none."
-        )
-    if others := [
-        name
-        for name, (first, *rest) in versions.items()
-        if not all(_same_ideal(first, gate) for gate in rest)
-    ]:
-        yield f"The runs have different ideal gates for {some_of(others)}. Check their targets."
-
-
-def _same_ideal(a: GateNoise, b: GateNoise) -> bool:
-    if a._ideal is None or b._ideal is None:
-        return a._ideal is b._ideal
-    if set(a.targets) != set(b.targets):
-        return False
-    return np.allclose(a._ideal.ptm, b._ideal.on(a._ideal.qubits), rtol=0, atol=1e-5)

@@ -1,13 +1,12 @@
 """From an opened source to its noise, for `load` and for each run of a device file."""
 
-import dataclasses
 import os
 from collections.abc import Mapping
 
 from gst_bridge.errors import BridgeError
 from gst_bridge.loading._convert import convert
 from gst_bridge.loading._options import Conversion
-from gst_bridge.model import NoiseModel, is_repair_notice, repair_notices
+from gst_bridge.model import NoiseModel
 from gst_bridge.pauli import check_method
 from gst_bridge.readers import (
     Fit,
@@ -53,11 +52,7 @@ def noise_from(opened: Fit | NoiseModel, how: Conversion) -> NoiseModel:
             "This noise is already converted, so its target and gauge are fixed. "
             "Load the GST results with target= or optimize_gauge= instead."
         )
-    if method is None or method == opened.method:
-        return opened
-    noise = dataclasses.replace(opened, method=method)
-    kept = [notice for notice in noise.notices if not is_repair_notice(notice)]
-    return dataclasses.replace(noise, notices=(*kept, *repair_notices(noise)))
+    return opened._with_method(method or opened.method)
 
 
 def _read_target(target: object) -> GateSet | Mapping[str, object] | None:

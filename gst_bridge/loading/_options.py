@@ -8,7 +8,7 @@ from gst_bridge.model import NoiseModel
 
 
 class PygstiObject(Protocol):
-    """A pyGSTi model, estimate, results or checkpoint, known by a method that they all have.
+    """A pyGSTi model, operator, estimate, results or checkpoint, known by a method of them all.
 
     Naming the classes themselves would import pyGSTi, which takes seconds.
     """

@@ -1,10 +1,9 @@
 """`pauli_channel`: the channel of one error, without a model around it."""
 
-from typing import Any
-
 import numpy as np
 
 from gst_bridge.errors import Notice, _warn
+from gst_bridge.loading._options import Matrices, PygstiObject
 from gst_bridge.model import FAR_FROM_IDEAL
 from gst_bridge.pauli import (
     NOTABLE_REPAIR,
@@ -16,7 +15,9 @@ from gst_bridge.pauli import (
 from gst_bridge.readers import error_ptm_of
 
 
-def pauli_channel(errorgen_or_error_ptm: Any, method: str = "twirl") -> PauliChannel:
+def pauli_channel(
+    errorgen_or_error_ptm: PygstiObject | Matrices, method: str = "twirl"
+) -> PauliChannel:
     """The Pauli channel of a LindbladErrorgen, an ExpErrorgenOp, or an error map's PTM.
 
     Args:
@@ -35,7 +36,7 @@ def pauli_channel(errorgen_or_error_ptm: Any, method: str = "twirl") -> PauliCha
             f"This error is far from the identity (infidelity {infidelity:.3g}). If it is a whole "
             "gate, multiply it by the inverse of the ideal gate first."
         )
-        _warn([Notice(text, kind="ideal-gate", size=infidelity)])
+        _warn([Notice(text, kind="far-from-ideal", size=infidelity)])
     if np.abs(ptm[0, 1:]).max() > 1e-7 or abs(ptm[0, 0] - 1) > 1e-7:
         text = "This error map is not trace-preserving, which no Pauli channel can show."
         _warn([Notice(text, kind="not-trace-preserving")])

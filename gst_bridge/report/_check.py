@@ -15,7 +15,14 @@ _MOST_DECADES = 6
 
 
 class CheckPart(NamedTuple):
-    """`verdict` and `detail` go at the head of the page."""
+    """What the page says of the cross-check.
+
+    Attributes:
+        verdict: "passed", "failed" or "not run", for the card at the head of the page.
+        detail: The line under the verdict.
+        has_failed: Whether it ran and failed.
+        section: The full account.
+    """
 
     verdict: str
     detail: str
@@ -24,10 +31,12 @@ class CheckPart(NamedTuple):
 
 
 def skipped_check(reason: str) -> CheckPart:
+    """The part for a check that did not run, with the reason."""
     return CheckPart("not run", "the export is not tested", False, section(_TITLE, note(reason)))
 
 
 def finished_check(result: CheckResult, notices: Sequence[str]) -> CheckPart:
+    """The findings, a chart and the worst circuits. `notices` are those of the check alone."""
     worst = result._worst_first
     findings = tag("div", *map(_finding, result.summary.split("\n")))
     every = (
@@ -50,6 +59,7 @@ def finished_check(result: CheckResult, notices: Sequence[str]) -> CheckPart:
 
 
 def _detail(rows: Sequence[CheckRow]) -> str:
+    """The gravest finding, in a few words."""
     if any(row.export_failures for row in rows):
         return "the stim export is wrong"
     worst = max(rows, key=lambda row: -1 if row.loss is None else row.loss)
@@ -61,12 +71,13 @@ def _detail(rows: Sequence[CheckRow]) -> str:
 
 
 def _finding(line: str) -> Markup:
+    """A line of the check's summary, with its topic in bold."""
     topic, colon, text = line.partition(":")
     return tag("p", tag("b", topic, colon), text, css="bad" * (topic == "FAILED"))
 
 
 def _chart(rows: Sequence[CheckRow]) -> Markup:
-    """Loss against depth, both logarithmic."""
+    """An SVG plot of each circuit's loss against its depth, both logarithmic."""
     points = [(row, row.loss) for row in rows if row.loss is not None and row.loss > ROUNDING]
     if not points:
         return Markup()

@@ -5,17 +5,7 @@ from collections.abc import Mapping
 
 from gst_bridge.display import NEGLIGIBLE, colour_range, in_units, with_error
 from gst_bridge.model import GateNoise, Quantity, gate_quantities, largest_paulis, pauli_groups
-from gst_bridge.report._markup import (
-    Markup,
-    joined,
-    note,
-    scientific,
-    section,
-    signed,
-    table,
-    tag,
-    times_ten_to,
-)
+from gst_bridge.report._markup import Markup, joined, note, scientific, section, signed, table, tag
 
 _ROTATIONS_SHOWN = 2
 _RESOLVED_SIGMA = 2
@@ -24,6 +14,7 @@ _ROTATION_SIGMA = 3
 
 
 def infidelity_section(gates: Mapping[str, GateNoise]) -> Markup:
+    """A row for each gate, worst first: its infidelity, coherent share and largest rotations."""
     longest = max(gate.infidelity + (gate.infidelity_stderr or 0) for gate in gates.values())
     rows = [
         [
@@ -52,6 +43,8 @@ def infidelity_section(gates: Mapping[str, GateNoise]) -> Markup:
 
 
 def _bar(gate: GateNoise, longest: float) -> Markup:
+    """A cell with the gate's infidelity as a bar, at full width for `longest`, and its error bar."""
+
     def percent(size: float) -> str:
         return f"{100 * max(size, 0) / longest:.2f}%"
 
@@ -66,6 +59,7 @@ def _bar(gate: GateNoise, longest: float) -> Markup:
 
 
 def _rotations(gate: GateNoise) -> Markup:
+    """The gate's largest rotations that stand out from their error bars, as angles in mrad."""
     rows = [row for row in gate_quantities(gate, "") if row.kind == "rotation"]
     seen = [row for row in rows if abs(row.raw) > max(1e-7, _ROTATION_SIGMA * (row.stderr or 0))]
     texts = [
@@ -81,6 +75,7 @@ def _rotations(gate: GateNoise) -> Markup:
 
 
 def heat_map_section(gates: Mapping[str, GateNoise], method: str) -> Markup:
+    """The gates' Pauli probabilities as fitted, in one table for each width of error."""
     groups = pauli_groups(gates)
     every = [row for group in groups.values() for rows in group.values() for row in rows]
     low, high = colour_range([row.raw for row in every])
@@ -102,7 +97,9 @@ def heat_map_section(gates: Mapping[str, GateNoise], method: str) -> Markup:
     has_bars = any(row.stderr is not None for row in every)
     return section(
         "Pauli error rates",
-        note("In units of ", times_ten_to(exponent), ", with colour from ", *scale),
+        note(
+            "In units of ", "10", tag("sup", signed(str(exponent))), ", with colour from ", *scale
+        ),
         *tables,
         note(
             f"Method: {method}. The first letter acts on the first qubit under “on”. Rates are as "
@@ -114,10 +111,12 @@ def heat_map_section(gates: Mapping[str, GateNoise], method: str) -> Markup:
 
 
 def _is_resolved(row: Quantity) -> bool:
+    """Whether a rate can be told from zero."""
     return abs(row.raw) > max(NEGLIGIBLE, _RESOLVED_SIGMA * (row.stderr or 0))
 
 
 def _cell(row: Quantity, low: float, high: float, unit: float) -> Markup:
+    """One rate, in multiples of `unit`, coloured on a log scale from `low` to `high`."""
     value, _, stderr = signed(in_units(row.raw, row.stderr, unit)).partition(" ± ")
     content = [value, *([tag("small", f"±{stderr}")] if stderr else [])]
     title = f"{row.name} {row.quantity}: {with_error(row.raw, row.stderr)}"

@@ -20,14 +20,17 @@ def tag(name: str, *children: object, **attributes: object) -> Markup:
 
 
 def joined(children: Iterable[object], separator: str = "") -> Markup:
+    """The children in a row, each escaped unless it is Markup. The separator is HTML."""
     return Markup(separator.join(c if isinstance(c, Markup) else escaped(c) for c in children))
 
 
 def section(title: str, *children: object) -> Markup:
+    """A part of the page, under its heading."""
     return tag("section", tag("h2", title), joined(children, "\n"))
 
 
 def note(*children: object) -> Markup:
+    """A paragraph of small print."""
     return tag("p", *children, css="note")
 
 
@@ -44,17 +47,15 @@ def _cell(content: object) -> Markup:
     return Markup(content) if is_cell else tag("td", content)
 
 
-def times_ten_to(exponent: int) -> Markup:
-    return joined(["10", tag("sup", signed(str(exponent)))])
-
-
 def scientific(text: str) -> Markup:
     """A number such as (2.1 ± 0.3)e-04, as a paper prints it."""
     mantissa, is_scientific, exponent = text.partition("e")
     if not is_scientific or not mantissa.strip("-0."):
         return joined(["0" if is_scientific else text])
-    return tag("span", signed(mantissa), " × ", times_ten_to(int(exponent)), css="number")
+    power = tag("sup", signed(str(int(exponent))))
+    return tag("span", signed(mantissa), " × 10", power, css="number")
 
 
 def signed(text: str) -> str:
+    """A number's text with true minus signs."""
     return text.replace("-", "−")

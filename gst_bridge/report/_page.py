@@ -9,7 +9,6 @@ from gst_bridge.model import (
     POOR_FIT_SIGMA,
     NoiseModel,
     instrument_table,
-    named_gates,
     other_quantities,
     relaxation_table,
     spam_table,
@@ -29,6 +28,7 @@ _HEAD = Markup(
 
 
 def page(noise: NoiseModel, title: str, check: CheckPart) -> str:
+    """The whole HTML document, with its style sheet inside it."""
     style = importlib.resources.files("gst_bridge.report").joinpath("style.css").read_text("utf-8")
     head = joined([_HEAD, tag("title", title), tag("style", Markup(style))], "\n")
     header = tag("header", tag("h1", title), note(_subtitle(noise)), _cards(noise, check))
@@ -37,15 +37,17 @@ def page(noise: NoiseModel, title: str, check: CheckPart) -> str:
 
 
 def _subtitle(noise: NoiseModel) -> str:
-    parts = [noise.provenance.get(key) for key in ("source", "estimate", "model")]
+    """Where the model came from, how it was changed, its size, and what ± means."""
+    parts = [noise.provenance.get(key) for key in ("source", "estimate", "model", "changes")]
     parts.append(f"{len(noise.qubits)} qubit{'s' * (len(noise.qubits) != 1)}")
     parts.append("± is one standard error" if noise._has_error_bars else "no error bars")
     return " · ".join(str(part) for part in parts if part)
 
 
 def _cards(noise: NoiseModel, check: CheckPart) -> Markup:
+    """The headline figures: the worst gate, the worst readout, the misfit and the cross-check."""
     cards = []
-    if gates := named_gates(noise):
+    if gates := noise._named_gates:
         name = max(gates, key=lambda name: gates[name].infidelity)
         size = with_error(gates[name].infidelity, gates[name].infidelity_stderr, digits=2)
         cards.append(_card("Largest infidelity", scientific(size), name))
@@ -54,7 +56,9 @@ def _cards(noise: NoiseModel, check: CheckPart) -> Markup:
         size = with_error(worst.raw, worst.stderr, digits=2)
         which = "P(1|0)" if worst.quantity == "read_1_given_0" else "P(0|1)"
         cards.append(_card("Largest readout error", scientific(size), f"{which} of {worst.name}"))
-    if isinstance(sigma := noise.provenance.get("misfit_sigma"), float):
+    sigma = noise.provenance.get("misfit_sigma")
+    # The misfit is the fit's, and says nothing of a model that was changed afterwards.
+    if isinstance(sigma, float) and "changes" not in noise.provenance:
         is_poor = sigma > POOR_FIT_SIGMA
         verdict = "the model misses its data" if is_poor else "the model fits its data"
         cards.append(_card("Misfit", signed(f"{sigma:.1f}σ"), verdict, is_bad=is_poor))
@@ -63,15 +67,17 @@ def _cards(noise: NoiseModel, check: CheckPart) -> Markup:
 
 
 def _card(title: str, figure: str, detail: str, *, is_bad: bool = False) -> Markup:
+    """One headline figure, between its title and a line of detail."""
     parts = tag("small", title), tag("b", figure), tag("small", detail)
     return tag("div", *parts, css="bad" * is_bad)
 
 
 def _sections(noise: NoiseModel, check: CheckPart) -> Iterator[Markup]:
+    """The page's sections in order, less those that the model has nothing for."""
     if noise.notices:
         notices = (tag("li", notice) for notice in noise.notices)
         yield section("Notices", tag("ul", *notices, css="notices"))
-    if gates := named_gates(noise):
+    if gates := noise._named_gates:
         yield infidelity_section(gates)
         yield heat_map_section(gates, noise.method)
     if spam := [_numbers(each) for each in (spam_table(noise), instrument_table(noise)) if each[1]]:
@@ -88,11 +94,13 @@ def _sections(noise: NoiseModel, check: CheckPart) -> Iterator[Markup]:
 
 
 def _numbers(plain: Table) -> Markup:
+    """A table of plain text, with its numbers set as powers of ten."""
     header, rows = plain
     return table(header, [[name, *map(scientific, cells)] for name, *cells in rows], css="narrow")
 
 
 def _stim_advice(noise: NoiseModel) -> str:
+    """The note above the stim lines: which qubit is which, and what the lines leave out."""
     moved = [f"{n} is {q}" for q, n in stim_numbers(noise).items() if n != q]
     return (
         "Each operation with its noise; a click selects a block. "
@@ -103,6 +111,7 @@ def _stim_advice(noise: NoiseModel) -> str:
 
 
 def _heading(key: str) -> str:
+    """A provenance key as words."""
     return key.replace("gst_bridge_", "gst-bridge ").replace("pygsti", "pyGSTi").replace("_", " ")
 
 

@@ -18,7 +18,6 @@ from gst_bridge.loading import (
     open_and_load,
     takes_loading,
 )
-from gst_bridge.model import NOTICE, NoiseModel
 from gst_bridge.readers import check_not_a_result
 from gst_bridge.report._check import CheckPart, finished_check, skipped_check
 from gst_bridge.report._page import page
@@ -87,30 +86,15 @@ def report(
         try:
             noise = loaded.noise_with_error_bars()
         except BridgeError as error:
-            notice = Notice(f"{NOTICE}there are none. {error}", kind="error-bars")
+            notice = Notice(f"Error bars: there are none. {error}", kind="error-bars")
             noise = dataclasses.replace(noise, notices=(*noise.notices, notice))
     elif error_bars is False and bootstrap is None:
-        noise = _without_error_bars(noise)
+        noise = noise._without_error_bars()
     _warn(noise.notices)
     if scale is not None:
         noise = noise.scaled(scale)
     part = _checked(Loaded(loaded.opened, noise), check)
     return page(noise, title, part), part.has_failed
-
-
-def _without_error_bars(noise: NoiseModel) -> NoiseModel:
-    """The model with no error bars, and no notice or provenance about them."""
-    device = noise._device
-    if device and device.default:
-        device = dataclasses.replace(device, default=_without_error_bars(device.default))
-    return dataclasses.replace(
-        noise,
-        gates={k: dataclasses.replace(gate, _error_bars=None) for k, gate in noise.gates.items()},
-        notices=tuple(notice for notice in noise.notices if NOTICE not in notice),
-        provenance={key: value for key, value in noise.provenance.items() if key != "error_bars"},
-        _device=device,
-        _spam_error_bars=(),
-    )
 
 
 def _checked(loaded: Loaded, check: bool | Mapping[str, Any]) -> CheckPart:

@@ -4,14 +4,7 @@ from collections.abc import Iterator, Mapping
 
 from gst_bridge.base import Qubit, printable
 from gst_bridge.circuits import is_numbered_device
-from gst_bridge.model import (
-    INSTRUMENT_RATES,
-    WIDEST_TABULATED,
-    GateNoise,
-    NoiseModel,
-    used_rates,
-    with_default,
-)
+from gst_bridge.model import INSTRUMENT_RATES, WIDEST_TABULATED, GateNoise, NoiseModel
 from gst_bridge.pauli import ChannelText, as_clifford, number_list, product_parts, stim_instructions
 
 Numbers = Mapping[Qubit, int]
@@ -19,29 +12,28 @@ Numbers = Mapping[Qubit, int]
 
 def stim_blocks(noise: NoiseModel) -> Iterator[list[str]]:
     """The lines of each operation, the first a comment that names it."""
-    for prefix, model in with_default(noise):
+    for prefix, model in noise._runs.items():
         numbers = stim_numbers(model)
         for name, lines in _operations(model, numbers):
             yield [f"# {printable(prefix + name)}", *lines]
 
 
 def stim_numbers(noise: NoiseModel) -> dict[Qubit, int]:
-    """As add_noise places them."""
+    """The stim qubit of each of the model's qubits, as `add_noise` places them."""
     keeps_labels = is_numbered_device(noise)
     return {qubit: int(qubit) if keeps_labels else at for at, qubit in enumerate(noise.qubits)}
 
 
 def _operations(noise: NoiseModel, numbers: Numbers) -> Iterator[tuple[str, list[str]]]:
+    """The name and lines of each gate, of preparation and readout, and of each instrument."""
     for label, gate in noise.gates.items():
         yield label, [*_ideal_lines(gate, numbers), *_error_lines(gate, numbers)]
-    rates = used_rates(noise)
+    rates = noise._used_rates
     preparations, readouts = [], []
     for qubit, number in numbers.items():
         if qubit in noise._preparation_of:
-            preparations += [
-                f"R {number}",
-                _noisy("X_ERROR", rates[qubit, "preparation_flip"], number),
-            ]
+            flip = rates[qubit, "preparation_flip"]
+            preparations += [f"R {number}", _noisy("X_ERROR", flip, number)]
         if qubit in noise._readout_of:
             mean = (rates[qubit, "read_1_given_0"] + rates[qubit, "read_0_given_1"]) / 2
             readouts.append(_noisy("M", mean, number))
@@ -54,10 +46,12 @@ def _operations(noise: NoiseModel, numbers: Numbers) -> Iterator[tuple[str, list
 
 
 def _noisy(instruction: str, probability: float, target: int) -> str:
+    """A line such as `X_ERROR(0.01) 3`, with every digit."""
     return f"{instruction}({number_list([probability])}) {target}"
 
 
 def _ideal_lines(gate: GateNoise, numbers: Numbers) -> list[str]:
+    """The ideal gate as stim instructions, or a comment if it is not a Clifford."""
     if gate._ideal is None:
         return [f"I {' '.join(str(numbers[qubit]) for qubit in gate.targets)}"]
     lines = []
@@ -70,6 +64,7 @@ def _ideal_lines(gate: GateNoise, numbers: Numbers) -> list[str]:
 
 
 def _error_lines(gate: GateNoise, numbers: Numbers) -> Iterator[str]:
+    """The gate's repaired Pauli channel. One too wide for a table comes in independent pieces."""
     if len(gate.qubits) <= WIDEST_TABULATED:
         pieces = [(gate.qubits, gate.channel._vector)]
     else:

@@ -10,7 +10,7 @@ from pygsti.report import modelfunction
 
 import gst_bridge as gb
 from gst_bridge.loading.error_bars._fisher import fisher_information
-from gst_bridge.loading.error_bars._spam import _best_scales
+from gst_bridge.loading.error_bars._spam import best_scales
 from gst_bridge.loading.gauge._optimize import _pygsti_model
 from tests import fits
 from tests.models import basis_states
@@ -79,7 +79,7 @@ def test_the_spam_gauge_minimises_pygstis_penalised_distance():
         distance = np.square(moved - np.vstack([ideal[:1], ideal])).sum()
         return distance + np.square(_spam_penalty(model, 1.0, model.basis)).sum()
 
-    for draw, scale in zip(draws, _best_scales(draws), strict=True):
+    for draw, scale in zip(draws, best_scales(draws), strict=True):
         assert cost(scale, draw) < min(cost(scale + step, draw) for step in (-1e-5, 1e-5))
 
 

@@ -2,22 +2,26 @@
 
 import os
 from collections.abc import Mapping
-from typing import Any
+from typing import TypeVar, cast
 
 from gst_bridge.base import Qubit
 from gst_bridge.errors import BridgeError, _warn
+from gst_bridge.files import PathLike
 from gst_bridge.loading._load import as_noise
+from gst_bridge.loading._options import Source
 from gst_bridge.loading.devices._device import device_of
 from gst_bridge.loading.devices._runs import Run
-from gst_bridge.model import Device, NoiseModel, Relaxation, checked_qubit, checked_relaxation
+from gst_bridge.model import Device, NoiseModel, Relaxation, checked_qubit
 from gst_bridge.readers import read_calibration
+
+Place = TypeVar("Place", bound=Qubit | tuple[Qubit, ...])
 
 
 def combine(
-    runs: Mapping[Qubit | tuple[Qubit, ...], Any],
+    runs: Mapping[Place, Source],
     *,
-    default: Any = None,
-    relaxation: Mapping[Qubit, Relaxation] | Relaxation | None = None,
+    default: Source | None = None,
+    relaxation: Mapping[Qubit, Relaxation] | Relaxation | PathLike | None = None,
     durations: Mapping[str, float] | None = None,
     fallback: float | str | None = None,
 ) -> NoiseModel:
@@ -29,7 +33,10 @@ def combine(
     Args:
         runs: A NoiseModel, or any source that `load` takes, for each qubit or pair.
         default: A run to tile over the qubits and pairs that no other covers.
-        relaxation, durations, fallback: Kept with the device, as defaults for `add_noise`.
+        relaxation: T1 and T2 by qubit, one Relaxation for every run's qubits, or the path of a
+            calibration table. Like the next two, it is kept as a default for `add_noise`.
+        durations: Seconds for each gate or class of operation.
+        fallback: The noise of operations that no run covers: a depolarising rate, or "relaxation".
 
     >>> from pygsti.modelpacks import smq1Q_XY
     >>> run = smq1Q_XY.target_model()
@@ -47,7 +54,7 @@ def combine(
     if isinstance(relaxation, Relaxation) and placed:
         relaxation = {qubit: relaxation for run in placed for qubit in run.qubits}
     device = Device(
-        relaxation={} if relaxation is None else checked_relaxation(relaxation),
+        relaxation={} if relaxation is None else cast(Mapping[Qubit, Relaxation], relaxation),
         durations={} if durations is None else durations,
         fallback=fallback,
         default=None if default is None else as_noise(default),

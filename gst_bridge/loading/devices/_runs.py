@@ -5,10 +5,8 @@ import dataclasses
 import re
 from collections.abc import Iterable, Iterator
 
-import numpy as np
-
 from gst_bridge.base import Qubit, some_of
-from gst_bridge.errors import BridgeError
+from gst_bridge.errors import BridgeError, Notice
 from gst_bridge.model import (
     Device,
     GateNoise,
@@ -17,8 +15,8 @@ from gst_bridge.model import (
     Preparation,
     Readout,
     SpamErrorBar,
-    all_rates,
     idle_gates,
+    same_ideal,
 )
 from gst_bridge.pauli import product_parts
 
@@ -49,7 +47,7 @@ class Run:
             targets = tuple(map(rename, gate.targets))
             yield dataclasses.replace(
                 gate,
-                label=_label(gate.label, targets),
+                label=_device_label(gate.label, targets),
                 targets=targets,
                 qubits=tuple(map(rename, gate.qubits)),
                 _ideal=gate._ideal and gate._ideal.relabelled(rename),
@@ -60,26 +58,38 @@ class Run:
             yield dataclasses.replace(part, qubits=tuple(map(rename, part.qubits)))
         for instrument in noise._instruments:
             qubit, qubits = rename(instrument.qubit), tuple(map(rename, instrument.qubits))
-            yield Instrument(_label(instrument.label, (qubit,)), qubit, qubits, instrument.maps)
+            yield Instrument(
+                _device_label(instrument.label, (qubit,)), qubit, qubits, instrument.maps
+            )
+
+
+# What competes for one place in the device: each run's parts, the best run first.
+Offer = dict[Run, list[Part]]
 
 
 def joined(runs: list[Run], device: Device) -> NoiseModel:
-    """The device, with the notices of joining alone."""
+    """One model of all the runs, with the notices of joining alone.
+
+    A run that shares no qubit is kept whole. The others are cut into local parts, which compete:
+    the run on the fewest qubits wins, and then the first.
+    """
     if device.default is not None:
         _check_idle_mode(device.default, "The default run")
     uses = collections.Counter(qubit for run in runs for qubit in run.qubits)
     parts: list[Part] = []
-    # For each qubit and kind of part, or each pair and gate: what each run offers, best first.
-    offers: dict[object, dict[Run, list[Part]]] = collections.defaultdict(dict)
+    offers: dict[object, Offer] = collections.defaultdict(dict)
+    joint_gates: dict[frozenset[Qubit], list[GateNoise]] = collections.defaultdict(list)
     ranked = sorted(runs, key=lambda run: len(run.qubits))
     for run in ranked:
         if all(uses[qubit] == 1 for qubit in run.qubits):
             parts += run.parts()
             continue
-        for key, part in _local_parts(run):
+        for key, part in _local_parts(run, joint_gates):
             offers[key].setdefault(run, []).append(part)
-    parts += [part for by_run in offers.values() for part in next(iter(by_run.values()))]
-    qubits = tuple(dict.fromkeys((*uses, *device.relaxation))) or device.default.qubits  # type: ignore[union-attr]
+    parts += [part for offer in offers.values() for part in next(iter(offer.values()))]
+    qubits = tuple(dict.fromkeys((*uses, *device.relaxation)))
+    if not qubits and device.default:
+        qubits = device.default.qubits
     gates: dict[str, GateNoise] = {}
     for gate in (part for part in parts if isinstance(part, GateNoise)):
         while gate.label in gates:
@@ -106,10 +116,11 @@ def _spam_error_bars(ranked: list[Run]) -> Iterator[SpamErrorBar]:
         rename = dict(zip(run.noise.qubits, run.qubits, strict=True))
         bars = (bar._replace(qubit=rename[bar.qubit]) for bar in run.noise._spam_error_bars)
         yield from (bar for bar in bars if (bar.qubit, bar.name) not in taken)
-        taken |= {(rename[qubit], name) for qubit, name in all_rates(run.noise)}
+        taken |= {(rename[qubit], name) for qubit, name in run.noise._raw_rates}
 
 
 def _check_idle_mode(noise: NoiseModel, what: str) -> None:
+    """Refuse a run, called `what`, whose idle error would act on the whole device."""
     if noise._idle_mode != "waiting":
         raise BridgeError(
             f"{what} adds its global idle to every layer, which one part of a device cannot do. "
@@ -117,72 +128,80 @@ def _check_idle_mode(noise: NoiseModel, what: str) -> None:
         )
 
 
-def _local_parts(run: Run) -> Iterator[tuple[object, Part]]:
-    """The run's parts, each cut down to its own qubits and keyed by what it competes for."""
+def _local_parts(
+    run: Run, joint_gates: dict[frozenset[Qubit], list[GateNoise]]
+) -> Iterator[tuple[object, Part]]:
+    """The run's parts, each cut down to its own qubits and keyed by what it competes for.
+
+    That is a qubit and a kind of part, or an entangling gate's qubits and its ideal action.
+    `joint_gates` collects the entangling gates of all runs, so that equal ones get one key.
+    """
     parts = list(run.parts())
     idles = idle_gates(part for part in parts if isinstance(part, GateNoise))
     for qubit in run.qubits:
         if covering := [idle for idle in idles if qubit in idle.targets]:
-            yield (qubit, "idle"), _cut(min(covering, key=lambda idle: len(idle.targets)), (qubit,))
+            yield (
+                (qubit, "idle"),
+                _cut_down(min(covering, key=lambda idle: len(idle.targets)), (qubit,)),
+            )
     for part in parts:
         if isinstance(part, Preparation | Readout):
             yield from (((qubit, type(part)), part.marginal([qubit])) for qubit in part.qubits)
         elif isinstance(part, Instrument):
             yield (part.qubit, Instrument), part.marginal()
         elif part._ideal is not None and len(part.targets) == 1:
-            yield (*part.targets, "gates"), _cut(part, part.targets)
+            yield (*part.targets, "gates"), _cut_down(part, part.targets)
         elif part._ideal is not None and len(product_parts(part._ideal)) == 1:
-            yield (frozenset(part.targets), _action(part)), _cut(part, part.targets)
+            (seen := joint_gates[frozenset(part.targets)]).append(part)
+            first = next(index for index, gate in enumerate(seen) if same_ideal(gate, part))
+            yield (frozenset(part.targets), first), _cut_down(part, part.targets)
 
 
-def _action(gate: GateNoise) -> bytes:
-    """Equal for gates that do the same, such as CZ written either way round."""
-    ptm = gate._ideal.on(sorted(gate.targets, key=str)) if gate._ideal else np.zeros(0)
-    return (np.round(ptm, 4) + 0.0).tobytes()
-
-
-def _cut(gate: GateNoise, targets: tuple[Qubit, ...]) -> GateNoise:
-    label = _label(gate.label, targets)
+def _cut_down(gate: GateNoise, targets: tuple[Qubit, ...]) -> GateNoise:
+    """The gate with its error on `targets` alone, and labelled by them."""
+    label = _device_label(gate.label, targets)
     return dataclasses.replace(gate._marginal(targets), label=label, targets=targets)
 
 
-def _label(label: str, targets: tuple[Qubit, ...]) -> str:
+def _device_label(label: str, targets: tuple[Qubit, ...]) -> str:
+    """A gate's name with these targets. A layer's names are joined, and an empty one is Gi."""
     names = re.findall(r"G[a-z0-9_]*", label) if label[0] in "[{" else label.split(":")[:1]
     return ":".join(map(str, ("".join(names) or "Gi", *targets)))
 
 
-def _notices(shared: list[Qubit], offers: Iterable[dict[Run, list[Part]]]) -> Iterator[str]:
+def _notices(shared: list[Qubit], offers: Iterable[Offer]) -> Iterator[Notice]:
+    """What was chosen on the qubits that runs share, and how far those runs disagree."""
     if not shared:
         return
-    yield (
+    yield Notice(
         f"Runs overlap on qubit(s) {some_of(shared)}. Each takes its one-qubit gates, idle and "
         "SPAM from the run on the fewest qubits, and then from the first. Those runs' spectator "
-        "errors, layer gates and correlated SPAM are dropped. Separate runs have separate gauges."
+        "errors, layer gates and correlated SPAM are dropped. Separate runs have separate gauges.",
+        kind="overlap",
     )
-    spreads = [spread for by_run in offers if len(by_run) > 1 for spread in _spreads(by_run)]
-    if spreads:
+    if spreads := [spread for offer in offers for spread in _rival_errors(offer)]:
         widest_first = sorted(spreads, key=lambda spread: min(spread[1]) - max(spread[1]))
         texts = [
             f"{what} {min(e):.3g} to {max(e):.3g} ({e[0]:.3g} used)" for what, e in widest_first
         ]
-        yield f"Errors in overlapping runs, widest spread first: {some_of(texts, most=20)}."
+        text = f"Errors in overlapping runs, widest spread first: {some_of(texts, most=20)}."
+        yield Notice(text, kind="run-spread")
 
 
-def _spreads(by_run: dict[Run, list[Part]]) -> Iterator[tuple[str, list[float]]]:
-    chosen, *others = by_run.values()
+def _rival_errors(offer: Offer) -> Iterator[tuple[str, list[float]]]:
+    """Each chosen part's name, with its error and then those of the same part in other runs."""
+    chosen, *others = offer.values()
     for part in chosen:
-        rivals = [other for parts in others for other in parts if _same_action(part, other)]
+        rivals = [other for parts in others for other in parts]
+        if isinstance(part, GateNoise):
+            rivals = [g for g in rivals if isinstance(g, GateNoise) and same_ideal(part, g)]
+        kind = f"{type(part).__name__.lower()} of {part.qubits[0]}"
         if rivals:
-            is_spam = isinstance(part, Preparation | Readout)
-            name = f"{type(part).__name__.lower()} of {part.qubits[0]}" if is_spam else part.label  # type: ignore[union-attr]
-            yield name, [_error(each) for each in (part, *rivals)]
-
-
-def _same_action(a: Part, b: Part) -> bool:
-    return not (isinstance(a, GateNoise) and isinstance(b, GateNoise)) or _action(a) == _action(b)
+            yield getattr(part, "label", kind), [_error(each) for each in (part, *rivals)]
 
 
 def _error(part: Part) -> float:
+    """One number for a part's error: its infidelity, or its chance of any flip."""
     if isinstance(part, GateNoise):
         return part.infidelity
     return float(

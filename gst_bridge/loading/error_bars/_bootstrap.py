@@ -1,26 +1,27 @@
 """Error bars from the spread of bootstrap models: refits of resampled data."""
 
 import contextlib
-import dataclasses
 import functools
 import os
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from pathlib import Path
-from typing import Any
+from typing import TypeVar
 
 import numpy as np
 
 from gst_bridge.base import Array, some_of
 from gst_bridge.display import progress
-from gst_bridge.errors import BridgeError
+from gst_bridge.errors import BridgeError, Notice
 from gst_bridge.loading._convert import convert
 from gst_bridge.loading._options import Optimize
 from gst_bridge.loading.devices._device_file import open_source
-from gst_bridge.loading.error_bars._confidence_region import misfit_notices
-from gst_bridge.loading.error_bars._propagation import Spread, spam_error_bars, with_gate_error_bars
-from gst_bridge.model import NOTICE, NoiseModel, all_rates, quantities
+from gst_bridge.loading.error_bars._propagation import Spread, error_bar_notice, with_error_bars
+from gst_bridge.model import NoiseModel, quantities
 from gst_bridge.pauli import Factor
 from gst_bridge.readers import Fit, GateSet, Operation, is_pygsti
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
 
 _FEWEST = 3
 _ENOUGH = 20
@@ -29,8 +30,14 @@ _CLEARLY_NEARER = 0.99
 
 
 def with_bootstrap(noise: NoiseModel, sources: object, optimize_gauge: Optimize) -> NoiseModel:
+    """The noise with the refits' standard deviations as its error bars.
+
+    `sources` and `optimize_gauge` are `load`'s `bootstrap=` and `optimize_gauge=`.
+    """
     if noise._device is not None:
         raise BridgeError("Give bootstrap models to each GST run, and then combine the runs.")
+    if "changes" in noise.provenance:
+        raise BridgeError("Refits are of the fit itself. Give bootstrap= before changing a model.")
     listed = _listed(sources)
     if len(listed) < _FEWEST:
         raise BridgeError(
@@ -41,30 +48,23 @@ def with_bootstrap(noise: NoiseModel, sources: object, optimize_gauge: Optimize)
     rates = np.array([_headline_rates(replica, noise) for replica in replicas])
     if (rates == rates[0]).all():
         raise BridgeError("The bootstrap models are all the same. Fit each to its own resample.")
-    spread = Spread(_spread, len(replicas))
-    gates = {
-        label: with_gate_error_bars(gate, [replica.gates[label] for replica in replicas], spread)
-        for label, gate in noise.gates.items()
-    }
-    notices += _notices(noise, rates - _headline_rates(noise, noise))
-    return dataclasses.replace(
-        noise,
-        gates=gates,
-        notices=(*(old for old in noise.notices if not old.startswith(NOTICE)), *notices),
-        provenance={**noise.provenance, "error_bars": f"{len(replicas)} bootstrap models"},
-        _spam_error_bars=spam_error_bars(noise, replicas, spread),
-    )
+    notices += _notices(rates - _headline_rates(noise, noise))
+    gates = ([replica.gates[label] for replica in replicas] for label in noise.gates)
+    return with_error_bars(noise, gates, replicas, Spread(_spread, len(replicas)), notices)
 
 
 def _spread(deviations: Array) -> Array:
+    """(numbers,): the sample standard deviation of (refits, numbers) deviations."""
     return deviations.std(axis=0, ddof=1)
 
 
-def _listed(sources: Any) -> list[Any]:
-    is_one = isinstance(sources, str | os.PathLike) or not isinstance(sources, Iterable)
-    if is_one or isinstance(sources, Mapping) or is_pygsti(sources, "Model", "ProtocolResultsDir"):
+def _listed(sources: object) -> list[object]:
+    """The sources one by one. A folder that is not itself GST results stands for its entries."""
+    is_one = isinstance(sources, str | os.PathLike | Mapping)
+    is_one |= is_pygsti(sources, "Model", "ProtocolResultsDir")
+    if is_one or not isinstance(sources, Iterable):
         sources = [sources]
-    listed = []
+    listed: list[object] = []
     for source in sources:
         path = Path(source).expanduser() if isinstance(source, str | os.PathLike) else None
         if path is not None and path.is_dir() and not (path / "edesign").is_dir():
@@ -75,23 +75,23 @@ def _listed(sources: Any) -> list[Any]:
 
 
 def _replicas(
-    noise: NoiseModel, sources: list[Any], optimize: Optimize
-) -> tuple[list[NoiseModel], list[str]]:
+    noise: NoiseModel, sources: list[object], optimize: Optimize
+) -> tuple[list[NoiseModel], list[Notice]]:
     """The sources as noise in the gauge of the estimate, and what was assumed on the way."""
     opened = _for_each(sources, functools.partial(_opened, noise))
-    target = _ideal_gates(noise)
-    given = _for_each(opened, functools.partial(_converted, noise, target, optimize))
+    given = _for_each(opened, functools.partial(_converted, noise, optimize))
     must_match = optimize is None and _is_optimised(noise)
     if not must_match or all(map(_is_optimised, given)):
         return given, []
     # A lone model does not say what gauge it has, and the estimate's may not be the standard one.
     try:
-        optimised = _for_each(opened, functools.partial(_converted, noise, target, True))
+        optimised = _for_each(opened, functools.partial(_converted, noise, True))
     except BridgeError:
         return given, []
     if _distance(optimised, noise) > _CLEARLY_NEARER * _distance(given, noise):
         return given, []
-    return optimised, [f"{NOTICE}the bootstrap models were gauge-optimised, as the estimate is."]
+    notice = error_bar_notice("the bootstrap models were gauge-optimised, as the estimate is.")
+    return optimised, [notice]
 
 
 def _is_optimised(noise: NoiseModel) -> bool:
@@ -99,12 +99,14 @@ def _is_optimised(noise: NoiseModel) -> bool:
 
 
 def _distance(replicas: list[NoiseModel], noise: NoiseModel) -> float:
+    """The squared distance of all the replicas' numbers from the estimate's."""
     centre = {row.key: row.raw for row in quantities(noise)}
     rows = (row for replica in replicas for row in quantities(replica))
     return sum((row.raw - centre.get(row.key, 0.0)) ** 2 for row in rows)
 
 
-def _for_each(items: list[Any], step: Callable[[Any], Any]) -> list[Any]:
+def _for_each(items: list[Item], step: Callable[[Item], Result]) -> list[Result]:
+    """`step` of each bootstrap model, with progress. A refusal says which model it is about."""
     results = []
     for number, item in enumerate(progress(items, label="Bootstrap", unit="model"), start=1):
         try:
@@ -114,8 +116,8 @@ def _for_each(items: list[Any], step: Callable[[Any], Any]) -> list[Any]:
     return results
 
 
-def _opened(noise: NoiseModel, source: Any) -> Fit | NoiseModel:
-    """From results, the estimate and model of the same names where they have them."""
+def _opened(noise: NoiseModel, source: object) -> Fit | NoiseModel:
+    """Open one refit. From results, take the estimate and model named as the fit's, if any."""
     estimate, model = map(noise.provenance.get, ("estimate", "model"))
     # A raw fit that is asked for by name would stay raw.
     model = None if noise.provenance.get("gauge") == "optimised on loading" else model
@@ -126,6 +128,7 @@ def _opened(noise: NoiseModel, source: Any) -> Fit | NoiseModel:
 
 
 def _ideal_gates(noise: NoiseModel) -> GateSet:
+    """The estimate's ideal gates, as the target of its refits."""
     operations = [
         Operation(label, g._name, g.targets, g._ideal or Factor(g.targets[:1], np.eye(4)))
         for label, g in noise.gates.items()
@@ -133,11 +136,10 @@ def _ideal_gates(noise: NoiseModel) -> GateSet:
     return GateSet(noise.qubits, operations)
 
 
-def _converted(
-    noise: NoiseModel, target: GateSet, optimize: Optimize, opened: Fit | NoiseModel
-) -> NoiseModel:
+def _converted(noise: NoiseModel, optimize: Optimize, opened: Fit | NoiseModel) -> NoiseModel:
+    """One refit as noise. It must have the estimate's gates and SPAM."""
     if isinstance(opened, Fit):
-        opened = convert(opened, target, noise.method, optimize)
+        opened = convert(opened, _ideal_gates(noise), noise.method, optimize)
     own, wanted = _layout(opened), _layout(noise)
     if own != wanted:
         raise BridgeError(
@@ -148,25 +150,28 @@ def _converted(
 
 
 def _layout(noise: NoiseModel) -> set[str]:
+    """A name for each gate and SPAM rate, to compare two models by."""
     gates = {f"{label} on {gate.qubits}" for label, gate in noise.gates.items()}
-    return gates | {f"{name} of {qubit!r}" for qubit, name in all_rates(noise)}
+    return gates | {f"{name} of {qubit!r}" for qubit, name in noise._raw_rates}
 
 
 def _headline_rates(noise: NoiseModel, order: NoiseModel) -> list[float]:
-    rates = all_rates(noise)
+    """The gates' infidelities and then the SPAM rates, in the order that `order` has them."""
     infidelities = [noise.gates[label].infidelity for label in order.gates]
-    return [*infidelities, *(rates[key] for key in all_rates(order))]
+    return [*infidelities, *(noise._raw_rates[key] for key in order._raw_rates)]
 
 
-def _notices(noise: NoiseModel, offsets: Array) -> Iterator[str]:
+def _notices(offsets: Array) -> Iterator[Notice]:
+    """Doubts about the refits. `offsets` is (refits, headline rates), less the estimate's."""
     if len(offsets) < _ENOUGH:
-        yield (
-            f"{NOTICE}with only {len(offsets)} bootstrap models, they are themselves uncertain "
-            f"by about {(2 * len(offsets) - 2) ** -0.5:.0%}. Use {_ENOUGH} or more."
+        size = (2 * len(offsets) - 2) ** -0.5
+        yield error_bar_notice(
+            f"with only {len(offsets)} bootstrap models, they are themselves uncertain "
+            f"by about {size:.0%}. Use {_ENOUGH} or more.",
+            size=size,
         )
     if (np.abs(offsets.mean(axis=0)) > _OFF_CENTRE_SIGMA * _spread(offsets) + 1e-9).any():
-        yield (
-            f"{NOTICE}the bootstrap models lie far to one side of the estimate, for their spread. "
+        yield error_bar_notice(
+            "the bootstrap models lie far to one side of the estimate, for their spread. "
             "Check that they are refits of the same data, in the same gauge."
         )
-    yield from misfit_notices(noise)

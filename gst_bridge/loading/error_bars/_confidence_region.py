@@ -2,6 +2,7 @@
 
 import collections
 import dataclasses
+import functools
 import math
 import re
 from collections.abc import Iterator, Mapping
@@ -10,28 +11,22 @@ from typing import Any
 import numpy as np
 
 from gst_bridge.base import MAX_ERROR_BAR_ENTRIES, Array, some_of
-from gst_bridge.errors import BridgeError
+from gst_bridge.errors import BridgeError, Notice
 from gst_bridge.loading.error_bars._fisher import Members, Steps
-from gst_bridge.loading.error_bars._gauge import in_fixed_gauge
-from gst_bridge.loading.error_bars._propagation import Spread, spam_error_bars, with_gate_error_bars
-from gst_bridge.loading.error_bars._region import principal_deviations
-from gst_bridge.model import (
-    NOTICE,
-    POOR_FIT_SIGMA,
-    TOO_SMALL,
-    GateNoise,
-    NoiseModel,
-    Preparation,
-    Readout,
-)
-from gst_bridge.pauli import Factor, embed
+from gst_bridge.loading.error_bars._propagation import Spread, error_bar_notice, with_error_bars
+from gst_bridge.loading.error_bars._region import in_fixed_gauge, principal_deviations
+from gst_bridge.loading.gauge._optimize import maps_on
+from gst_bridge.model import GateNoise, NoiseModel, Preparation, Readout
+from gst_bridge.pauli import Factor
 from gst_bridge.readers import Fit, calling_pygsti, is_pygsti
 
 _WAY_OUT = "give refits of resampled data as bootstrap= (--bootstrap)"
+# A circuit whose instruments can give more records than this is left out.
 _MOST_RECORDS = 256
 # Replicas lie this far along each axis of the region, so that they give first derivatives.
 _STEP = 1e-4
 _SPREAD = Spread(lambda deviations: np.linalg.norm(deviations, axis=0) / _STEP)
+# An axis of the region that is longer than this is one that the data do not show.
 _UNDETERMINED = 0.3
 _NOT_FINAL = re.compile(r"target|seed|iteration \d+ estimate")
 # In standard errors of one entry.
@@ -39,7 +34,7 @@ _NOTABLE_OFFSET = 2
 
 
 def with_confidence_region(noise: NoiseModel, opened: Fit | NoiseModel) -> NoiseModel:
-    """`noise` is what `opened` was converted to."""
+    """`noise`, which `opened` was converted to, with error bars. Any that it has are kept."""
     if noise._has_error_bars:
         return noise
     if noise._device is not None:
@@ -61,26 +56,13 @@ def with_confidence_region(noise: NoiseModel, opened: Fit | NoiseModel) -> Noise
     offsets = [theirs - own for own, theirs in zip(members, fixed, strict=True)]
     # As one more axis, the offset makes each interval hold the value in the fixed gauge.
     deviations = [np.concatenate([a, b[None]]) for a, b in zip(region, offsets, strict=True)]
-    notices = (*_notices(noise, region, skipped), *_gauge_notices(region, offsets))
-    gates = {
-        label: with_gate_error_bars(gate, _gate_replicas(gate, noise, changes), _SPREAD)
-        for (label, gate), changes in zip(noise.gates.items(), deviations[1:], strict=False)
-    }
-    return dataclasses.replace(
-        noise,
-        gates=gates,
-        notices=(*noise.notices, *notices, *misfit_notices(noise)),
-        provenance={**noise.provenance, "error_bars": "confidence region"},
-        _spam_error_bars=spam_error_bars(noise, list(_spam_replicas(noise, deviations)), _SPREAD),
-    )
-
-
-def misfit_notices(noise: NoiseModel) -> Iterator[str]:
-    if (noise.provenance.get("misfit_sigma") or 0) > POOR_FIT_SIGMA:
-        yield TOO_SMALL
+    gates = map(functools.partial(_gate_replicas, noise), noise.gates.values(), deviations[1:])
+    notices = list(_notices(noise, region, offsets, skipped))
+    return with_error_bars(noise, gates, _spam_replicas(noise, deviations), _SPREAD, notices)
 
 
 def _check_is_final_fit(opened: Fit) -> None:
+    """Refuse a target, seed, early iteration, LGST estimate or model test."""
     name, names = str(opened.provenance.get("model")), opened.estimate.models()
     # A model test lists its one model as every iteration, and has no seed.
     is_test = "iteration 0 estimate" in names and "seed" not in names
@@ -92,7 +74,7 @@ def _check_is_final_fit(opened: Fit) -> None:
 
 
 def _members(noise: NoiseModel, model: Any) -> Members:
-    """The state, the gates, the instruments and the effects."""
+    """The model as the arrays that `_fisher` describes. `model` is the pyGSTi one behind it."""
     entries = 16 ** len(noise.qubits) * (len(noise.gates) + 2 * len(noise._instruments))
     has_spam = noise._preparations and noise._readouts
     if not (is_pygsti(model, "ExplicitOpModel") and has_spam and entries <= MAX_ERROR_BAR_ENTRIES):
@@ -103,16 +85,18 @@ def _members(noise: NoiseModel, model: Any) -> Members:
     return [
         noise._preparations[0].state[None, :, None],
         *((gate.error_ptm @ _ideal(gate, noise))[None] for gate in noise.gates.values()),
-        *(np.array([embed(m, i.qubits, noise.qubits) for m in i.maps]) for i in noise._instruments),
+        *(maps_on(instrument, noise.qubits) for instrument in noise._instruments),
         noise._readouts[0].effects[:, None, :],
     ]
 
 
 def _ideal(gate: GateNoise, noise: NoiseModel) -> Array:
+    """(d, d): the gate's ideal PTM on all the model's qubits."""
     return np.eye(4 ** len(noise.qubits)) if gate._ideal is None else gate._ideal.on(noise.qubits)
 
 
 def _operation_labels(noise: NoiseModel) -> list[str]:
+    """The labels of the members between the state and the effects."""
     return [*noise.gates, *(instrument.label for instrument in noise._instruments)]
 
 
@@ -139,6 +123,7 @@ def _shots(
 
 
 def _steps(circuit: Any, index: Mapping[str, int], num_qubits: int) -> Steps | None:
+    """A pyGSTi circuit as indices of members, or None if it has other gates or too few qubits."""
     if circuit.line_labels != ("*",) and len(circuit.line_labels) < num_qubits:
         return None
     labels = []
@@ -150,13 +135,18 @@ def _steps(circuit: Any, index: Mapping[str, int], num_qubits: int) -> Steps | N
     return tuple(index[label] for label in labels) if index.keys() >= set(labels) else None
 
 
-def _gate_replicas(gate: GateNoise, noise: NoiseModel, changes: Array) -> list[GateNoise]:
+def _gate_replicas(noise: NoiseModel, gate: GateNoise, changes: Array) -> list[GateNoise]:
+    """The gate, moved a small step along each of the (axes, 1, d, d) changes of its PTM."""
     errors = gate.error_ptm + _STEP * changes[:, 0] @ _ideal(gate, noise).T
     return [dataclasses.replace(gate, _factors=(Factor(gate.qubits, ptm),)) for ptm in errors]
 
 
 def _spam_replicas(noise: NoiseModel, deviations: list[Array]) -> Iterator[NoiseModel]:
-    """Each rate depends on one member alone, so each replica moves only one."""
+    """Models with the state, the effects or an instrument moved a small step along one axis.
+
+    `deviations` has each member's axes. Each rate depends on one member alone, so each replica
+    moves only one.
+    """
     spam = dataclasses.replace(noise, gates={})
     for change in deviations[0]:
         state = noise._preparations[0].state + _STEP * change.ravel()
@@ -166,33 +156,32 @@ def _spam_replicas(noise: NoiseModel, deviations: list[Array]) -> Iterator[Noise
         yield dataclasses.replace(spam, _readouts=(Readout(noise.qubits, effects),))
     for old, changes in zip(noise._instruments, deviations[1 + len(noise.gates) :], strict=False):
         others = [instrument for instrument in noise._instruments if instrument is not old]
-        maps = np.array([embed(m, old.qubits, noise.qubits) for m in old.maps])
+        maps = maps_on(old, noise.qubits)
         for change in changes:
             new = dataclasses.replace(old, qubits=noise.qubits, maps=maps + _STEP * change)
             yield dataclasses.replace(spam, _instruments=(*others, new))
 
 
-def _gauge_notices(region: list[Array], offsets: list[Array]) -> Iterator[str]:
-    if any(
-        np.abs(offset).max() > _NOTABLE_OFFSET * np.linalg.norm(axes, axis=0).max()
-        for axes, offset in zip(region, offsets, strict=True)
-    ):
-        yield (
-            f"{NOTICE}they include how far this model's gauge is from that of a full TP fit, "
-            "which widens some. For shot noise alone, pass optimize_gauge='full' (--full-gauge)."
-        )
-
-
-def _notices(noise: NoiseModel, deviations: list[Array], skipped: list[str]) -> Iterator[str]:
+def _notices(
+    noise: NoiseModel, region: list[Array], offsets: list[Array], skipped: list[str]
+) -> Iterator[Notice]:
+    """Why bars may be wide. For each member, `region` has its axes and `offsets` its gauge shift."""
     if skipped:
-        yield (
-            f"{NOTICE}they leave out {len(skipped)} circuit(s) that the converted model cannot "
-            f"run, so they may be too large: {some_of(skipped, most=3)}."
+        yield error_bar_notice(
+            f"they leave out {len(skipped)} circuit(s) that the converted model cannot "
+            f"run, so they may be too large: {some_of(skipped, most=3)}.",
+            size=len(skipped),
         )
     names = ["the preparation", *_operation_labels(noise), "the readout"]
-    sizes = [np.linalg.norm(changes.reshape(len(changes), -1), axis=1) for changes in deviations]
+    sizes = [np.linalg.norm(changes.reshape(len(changes), -1), axis=1) for changes in region]
     if loose := [n for n, size in zip(names, sizes, strict=True) if size.max() > _UNDETERMINED]:
-        yield (
-            f"{NOTICE}the circuits do not determine every entry of {some_of(loose)}, so some "
+        yield error_bar_notice(
+            f"the circuits do not determine every entry of {some_of(loose)}, so some "
             f"are huge. If the fit had fewer parameters than a full gate set, {_WAY_OUT}."
+        )
+    largest = (np.linalg.norm(axes, axis=0).max() for axes in region)
+    if any(np.abs(x).max() > _NOTABLE_OFFSET * s for x, s in zip(offsets, largest, strict=True)):
+        yield error_bar_notice(
+            "they include how far this model's gauge is from that of a full TP fit, "
+            "which widens some. For shot noise alone, pass optimize_gauge='full' (--full-gauge)."
         )

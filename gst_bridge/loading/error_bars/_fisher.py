@@ -12,10 +12,11 @@ import numpy as np
 from gst_bridge.base import Array
 from gst_bridge.display import progress
 
-# A gate set is a list of members, each a stack with one matrix for each of its outcomes. The
-# first is the state, as a column; the last is the effects, as rows. A circuit lists the indices
-# of the members between.
+# A gate set is a list of members, each a stack with one matrix for each of its outcomes. With
+# d = 4^qubits, they are the state (1, d, 1), each gate (1, d, d), each instrument (2, d, d) and
+# the effects (outcomes, 1, d). Their numbers, flattened end to end, are the "entries".
 Members = Sequence[Array]
+# A circuit: the index among the members of each gate or instrument, in order of time.
 Steps = tuple[int, ...]
 
 _CIRCUITS_AT_ONCE = 256
@@ -28,6 +29,7 @@ def spans(members: Members) -> list[slice]:
 
 
 def fisher_information(members: Members, shots: Mapping[Steps, float]) -> Array:
+    """(entries, entries): Σ shots · ∇p ∇pᵀ / p, over every circuit and outcome."""
     places = spans(members)
     total = np.zeros((places[-1].stop,) * 2)
     circuits = iter(progress(shots.items(), label="Error bars", unit="circuit"))
@@ -38,7 +40,7 @@ def fisher_information(members: Members, shots: Mapping[Steps, float]) -> Array:
 
 
 def _scores(members: Members, places: list[slice], steps: Steps, shots: float) -> Iterator[Array]:
-    """For each record of the instruments, each outcome's gradient in units of its shot noise."""
+    """For each record of the instruments, (outcomes, entries): ∇p in units of p's shot noise."""
     for records in itertools.product(*(range(len(members[step])) for step in steps)):
         probabilities, gradients = _derivatives(members, places, steps, records)
         # A fit can predict zero or less, but no count resolves less than about half a shot.
@@ -48,6 +50,11 @@ def _scores(members: Members, places: list[slice], steps: Steps, shots: float) -
 def _derivatives(
     members: Members, places: list[slice], steps: Steps, records: Steps
 ) -> tuple[Array, Array]:
+    """The final outcomes' probabilities (outcomes,) and gradients (outcomes, entries).
+
+    `records` has the outcome of each step, which is 0 for a gate. The gradient of one use of a gate
+    is the outer product of the effects pulled back to just after it and the state just before it.
+    """
     matrices = [members[step][record] for step, record in zip(steps, records, strict=True)]
     states, effects = [members[0].ravel()], [members[-1][:, 0]]
     for earlier, later in zip(matrices, reversed(matrices), strict=True):

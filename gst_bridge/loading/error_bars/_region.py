@@ -1,4 +1,10 @@
-"""The confidence region of a trace-preserving gate set, with its gauge held fixed."""
+"""The confidence region of a trace-preserving gate set, with its gauge held fixed.
+
+The gauge is that of pyGSTi's standard suite for a full TP fit, which leaves no freedom. A model may
+be in another: a Lindblad fit keeps whatever non-unitary gauge its optimiser stopped in.
+
+A "root" of a covariance C is a matrix R with R·Rᵀ = C. `_fisher` describes members and entries.
+"""
 
 from collections.abc import Iterator, Mapping
 
@@ -6,19 +12,47 @@ import numpy as np
 
 from gst_bridge.base import Array
 from gst_bridge.loading.error_bars._fisher import Members, Steps, fisher_information, spans
-from gst_bridge.loading.error_bars._spam import spam_root
+from gst_bridge.loading.error_bars._spam import best_scales, spam_root
+from gst_bridge.loading.gauge._optimize import standard_gauge
 from gst_bridge.pauli import Generator, pauli_labels, qubit_count
+from gst_bridge.readers import calling_pygsti
+
+
+def in_fixed_gauge(members: Members, ideal_gates: Array) -> Members:
+    """The same gate set in the region's gauge. `ideal_gates` is (gates, d, d)."""
+    gates = np.concatenate(members[1 : 1 + len(ideal_gates)])
+    with calling_pygsti("fix the gauge for error bars"):
+        gauge = standard_gauge(gates, members[0][..., 0], members[-1][:, 0], ideal_gates, False)
+    near = _transformed(members, gauge)
+    # pyGSTi's optimiser stops short of the last stage's minimum, which lies on a kink.
+    scale = best_scales(_spam(near)[None])[0]
+    return _transformed(near, np.diag([1, *[1 / scale] * (len(gauge) - 1)]))
+
+
+def _transformed(members: Members, gauge: Array) -> Members:
+    """G → S⁻¹·G·S, for the (d, d) gauge matrix S."""
+    inverse = np.linalg.inv(gauge)
+    state, *operations, effects = members
+    return [inverse @ state, *(inverse @ each @ gauge for each in operations), effects @ gauge]
+
+
+def _spam(members: Members) -> Array:
+    """(1 + outcomes, d): the state, then the effects."""
+    return np.vstack([members[0].ravel(), members[-1][:, 0]])
 
 
 def principal_deviations(members: Members, shots: Mapping[Steps, float]) -> list[Array]:
-    """For each member, changes of its shape whose outer products sum to its covariance."""
+    """For each member, its changes of one standard error along each principal axis.
+
+    Each array is (axes, *member.shape), and its outer products sum to the member's covariance.
+    `shots` has each circuit's number of shots.
+    """
     root = _covariance_root(members, shots)
     for generators, weights in _gauge_stages(members):
         moves = np.array([_gauge_move(members, generator) for generator in generators]).T
         root -= moves @ (np.linalg.pinv(weights[:, None] * moves, rcond=1e-6) * weights @ root)
     state, *operations, effects = (root[span] for span in spans(members))
-    spam = np.vstack([members[0].ravel(), members[-1][:, 0]])
-    state, effects = np.split(spam_root(spam, np.vstack([state, effects])), [len(state)])
+    state, effects = np.split(spam_root(_spam(members), np.vstack([state, effects])), [len(state)])
     deviations = []
     for member, own in zip(members, (state, *operations, effects), strict=True):
         variances, axes = np.linalg.eigh(own @ own.T)
@@ -28,6 +62,7 @@ def principal_deviations(members: Members, shots: Mapping[Steps, float]) -> list
 
 
 def _covariance_root(members: Members, shots: Mapping[Steps, float]) -> Array:
+    """(entries, free parameters): a root of the inverse Fisher information, gauge not yet fixed."""
     from scipy.linalg import cholesky, solve_triangular
     from scipy.sparse import block_diag
 
@@ -41,7 +76,10 @@ def _covariance_root(members: Members, shots: Mapping[Steps, float]) -> Array:
 
 
 def _trace_preserving_changes(member: Array) -> Array:
-    """Orthonormal columns. Only the first row, summed over the outcomes, is fixed."""
+    """(member.size, free parameters): an orthonormal basis of the changes that keep the trace.
+
+    Only the first row, summed over the outcomes, is fixed.
+    """
     from scipy.linalg import null_space
 
     outcomes, rows, columns = member.shape
@@ -51,7 +89,10 @@ def _trace_preserving_changes(member: Array) -> Array:
 
 
 def _gauge_stages(members: Members) -> Iterator[tuple[Array, Array]]:
-    """pyGSTi's standard gauge optimisation: each stage's generators, and the entries it counts."""
+    """The stages of pyGSTi's standard gauge optimisation: TP, unitary, then SPAM.
+
+    Each is its generators, (generators, d, d), and the weight of each entry, (entries,).
+    """
     dimension = members[0].size
     n = qubit_count(dimension)
     is_spam = np.zeros(spans(members)[-1].stop)
@@ -64,6 +105,7 @@ def _gauge_stages(members: Members) -> Iterator[tuple[Array, Array]]:
 
 
 def _gauge_move(members: Members, generator: Array) -> Array:
+    """(entries,): the first-order change of the gate set under a (d, d) gauge generator."""
     state, *operations, effects = members
     moved = [generator @ state, *(generator @ m - m @ generator for m in operations)]
     return np.concatenate([each.ravel() for each in (*moved, -effects @ generator)])

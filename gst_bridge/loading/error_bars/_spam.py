@@ -15,28 +15,36 @@ _SEARCH_STEPS = 50
 
 
 def spam_root(spam: Array, root: Array) -> Array:
-    """From columns whose outer products sum to the covariance before the stage, to those after.
+    """A root of SPAM's covariance after the stage, from seeded Gaussian draws.
 
-    `spam` has the state and then the effects as rows, and each column of `root` is that flattened.
+    Args:
+        spam: (1 + outcomes, d), the state and then the effects.
+        root: (spam.size, any), whose columns' outer products sum to the covariance before it.
+
+    Returns:
+        (spam.size, draws), likewise for the covariance after it.
     """
     compact = np.linalg.qr(root.T, mode="r")
     normal = np.random.default_rng(0).standard_normal((_DRAWS, len(compact)))
     draws = spam + (normal @ compact).reshape(-1, *spam.shape)
-    draws[:, :, 1:] *= _stretches(_best_scales(draws), len(spam))[:, :, None]
+    draws[:, :, 1:] *= _stretches(best_scales(draws), len(spam))[:, :, None]
     return (draws - draws.mean(axis=0)).reshape(_DRAWS, -1).T / np.sqrt(_DRAWS - 1)
 
 
-def best_scale(spam: Array) -> float:
-    """The factor by which the stage, if it were solved exactly, would stretch the state."""
-    return float(_best_scales(spam[None])[0])
-
-
 def _stretches(scales: Array, count: int) -> Array:
-    """The state's traceless part grows by the factor by which the effects' shrink."""
+    """(draws, count): the factor on the traceless part of the state, then of each effect.
+
+    The state's grows by the factor by which the effects' shrink.
+    """
     return np.column_stack([scales, *[1 / scales] * (count - 1)])
 
 
-def _best_scales(draws: Array) -> Array:
+def best_scales(draws: Array) -> Array:
+    """(draws,): the factor by which the stage, solved exactly, stretches each draw's state.
+
+    `draws` is (draws, 1 + outcomes, d). The cost is the squared distance to ideal SPAM plus the size
+    of the negative eigenvalues, and a ternary search finds its minimum.
+    """
     n = qubit_count(draws.shape[2])
     basis = pauli_matrices(n) / np.sqrt(2**n)
     traceless = draws[:, :, 1:]

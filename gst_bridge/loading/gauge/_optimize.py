@@ -1,15 +1,18 @@
-"""Gauge: telling whether a model's looks unoptimised, and optimising it."""
+"""Telling whether a model's gauge looks unoptimised, and optimising it.
+
+A gauge matrix S takes each gate G to S⁻¹·G·S, the state ρ to S⁻¹·ρ and each effect E to E·S, which
+changes no prediction. All arrays are in the normalised Pauli basis, of size d = 4^qubits.
+"""
 
 import dataclasses
-from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
-from gst_bridge.base import Array
+from gst_bridge.base import Array, Qubit
 from gst_bridge.errors import BridgeError
-from gst_bridge.model import Preparation, Readout
-from gst_bridge.pauli import Factor, embed, projectors
+from gst_bridge.model import Instrument, Preparation, Readout
+from gst_bridge.pauli import Factor, embed, projectors, qubit_count
 from gst_bridge.readers import GateSet, Ideals, calling_pygsti
 
 # Infidelity, averaged over the gates, that a change of gauge would remove.
@@ -23,8 +26,8 @@ def unoptimised_excess(gate_set: GateSet, ideals: Ideals) -> float | None:
     """About how much mean infidelity is due to the gauge, or None if it looks optimised."""
     if not _has_gauge(gate_set):
         return None
-    gates, states, effects = _members(gate_set)
-    ideal = _ideal_members(gate_set, ideals)[0]
+    gates, states, effects = _stacks(gate_set)
+    ideal = _ideal_gates(gate_set, ideals)
     excess = _removable_distance(gates, ideal) / (2 * gates.shape[1] * len(gates))
     # A stray gauge tilts SPAM too. Where SPAM is exactly diagonal, someone has chosen the frame.
     spam, basis = np.vstack([states, effects]), projectors(len(gate_set.qubits))
@@ -35,7 +38,11 @@ def unoptimised_excess(gate_set: GateSet, ideals: Ideals) -> float | None:
 
 
 def _removable_distance(gates: Array, ideal: Array) -> float:
-    """The squared distance to the target that one linear step G → G + [K, G] removes."""
+    """The squared distance to the target that one linear step G → G + [K, G] removes.
+
+    Both arrays are (gates, d, d). The best K solves a least-squares problem, whose matrix is never
+    built: `change` applies it and `pull_back` its transpose.
+    """
     from scipy.sparse.linalg import LinearOperator, lsqr
 
     size = gates.shape[1]
@@ -68,43 +75,38 @@ def optimised(gate_set: GateSet, ideals: Ideals, *, unitary_only: bool) -> GateS
             f"Only an explicit model with gates, on up to {_WIDEST_OPTIMISED} qubits, can be "
             "gauge-optimised. Leave out optimize_gauge (--optimize-gauge)."
         )
+    stacks, qubits = _stacks(gate_set), gate_set.qubits
     with calling_pygsti("optimise the gauge", "Optimise it yourself, and pass that model."):
-        gauge = standard_gauge(_members(gate_set), _ideal_members(gate_set, ideals), unitary_only)
-        return transformed(gate_set, gauge)
-
-
-def transformed(gate_set: GateSet, gauge: Array) -> GateSet:
-    """G → S⁻¹·G·S for the gauge matrix S."""
-    inverse = np.linalg.inv(gauge)
-    qubits = gate_set.qubits
-    operations = [
-        dataclasses.replace(operation, core=Factor(qubits, inverse @ gate @ gauge))
-        for operation, gate in zip(gate_set.operations, _members(gate_set)[0], strict=True)
-    ]
+        gauge = standard_gauge(*stacks, _ideal_gates(gate_set, ideals), unitary_only)
+        inverse = np.linalg.inv(gauge)
     return dataclasses.replace(
         gate_set,
-        operations=operations,
+        operations=[
+            dataclasses.replace(operation, core=Factor(qubits, inverse @ gate @ gauge))
+            for operation, gate in zip(gate_set.operations, stacks[0], strict=True)
+        ],
         preparations=[Preparation(qubits, inverse @ p.state) for p in gate_set.preparations],
         readouts=[Readout(qubits, readout.effects @ gauge) for readout in gate_set.readouts],
         instruments=[
-            dataclasses.replace(
-                instrument,
-                qubits=qubits,
-                maps=np.array(
-                    [inverse @ embed(m, instrument.qubits, qubits) @ gauge for m in instrument.maps]
-                ),
-            )
-            for instrument in gate_set.instruments
+            dataclasses.replace(i, qubits=qubits, maps=inverse @ maps_on(i, qubits) @ gauge)
+            for i in gate_set.instruments
         ],
     )
 
 
+def maps_on(instrument: Instrument, qubits: tuple[Qubit, ...]) -> Array:
+    """(outcomes, d, d): the instrument's PTM for each outcome, widened to these qubits."""
+    return np.array([embed(ptm, instrument.qubits, qubits) for ptm in instrument.maps])
+
+
 def _has_gauge(gate_set: GateSet) -> bool:
+    """Whether it is an explicit model with gates, small enough to optimise."""
     small = len(gate_set.qubits) <= _WIDEST_OPTIMISED
     return gate_set.is_explicit and small and bool(gate_set.operations)
 
 
-def _members(gate_set: GateSet) -> tuple[Array, Array, Array]:
+def _stacks(gate_set: GateSet) -> tuple[Array, Array, Array]:
+    """The gates (gates, d, d), the state (0 or 1, d) and the effects (outcomes, d)."""
     size = 4 ** len(gate_set.qubits)
     return (
         np.array([operation.core.ptm for operation in gate_set.operations if operation.core]),
@@ -113,23 +115,30 @@ def _members(gate_set: GateSet) -> tuple[Array, Array, Array]:
     )
 
 
-def _ideal_members(gate_set: GateSet, ideals: Ideals) -> tuple[Array, Array, Array]:
-    basis = projectors(len(gate_set.qubits))
-    return (
-        np.array([ideals[operation.label] for operation in gate_set.operations]),
-        basis[: len(gate_set.preparations)],
-        basis[: len(basis) * len(gate_set.readouts)],
-    )
+def _ideal_gates(gate_set: GateSet, ideals: Ideals) -> Array:
+    """(gates, d, d): the ideal PTMs, in the order of `_stacks`."""
+    return np.array([ideals[operation.label] for operation in gate_set.operations])
 
 
-def standard_gauge(members: Sequence[Array], ideal: Sequence[Array], unitary_only: bool) -> Array:
-    """The gauge matrix, for stacks of gates, states and effects."""
+def standard_gauge(
+    gates: Array, states: Array, effects: Array, ideal_gates: Array, unitary_only: bool
+) -> Array:
+    """The (d, d) gauge matrix that pyGSTi's standard suite picks.
+
+    Args:
+        gates: (gates, d, d), the fitted PTMs.
+        states: (0 or 1, d), whose ideal is |0…0⟩.
+        effects: (outcomes, d), whose ideals project on the bit strings in order. There may be none.
+        ideal_gates: (gates, d, d).
+        unitary_only: Allow only rotations, as for a Lindblad fit, and not every TP matrix.
+    """
     from pygsti.algorithms import gaugeopt_to_target
     from pygsti.models.gaugegroup import TPGaugeGroup, UnitaryGaugeGroup
     from pygsti.protocols import GSTGaugeOptSuite
 
-    model = _pygsti_model(*members)
-    target = _pygsti_model(*ideal)
+    model = _pygsti_model(gates, states, effects)
+    basis = projectors(qubit_count(model.dim))
+    target = _pygsti_model(ideal_gates, basis[: len(states)], basis[: len(effects)])
     model.default_gauge_group = (
         UnitaryGaugeGroup(model.state_space, "pp")
         if unitary_only
@@ -137,23 +146,19 @@ def standard_gauge(members: Sequence[Array], ideal: Sequence[Array], unitary_onl
     )
     gauge = np.eye(model.dim)
     for stage in GSTGaugeOptSuite("stdgaugeopt").to_dictionary(model)["stdgaugeopt"]:
-        options: dict[str, Any] = {
-            **stage,
-            "verbosity": 0,
-            "convert_model_to": None,
-            "maxiter": 100,
-        }
-        if options["item_weights"]["gates"] or len(model.preps) + len(model.povms):
+        options = {**stage, "verbosity": 0, "convert_model_to": None, "maxiter": 100}
+        if stage["item_weights"]["gates"] or len(model.preps) + len(model.povms):
             _, element, model = gaugeopt_to_target(model, target, return_all=True, **options)
             gauge = gauge @ np.real(element.transform_matrix)
     return gauge
 
 
 def _pygsti_model(gates: Array, states: Array, effects: Array) -> Any:
+    """An explicit pyGSTi model of arrays shaped as for `standard_gauge`."""
     from pygsti.modelmembers.povms import UnconstrainedPOVM
     from pygsti.models import ExplicitOpModel
 
-    model = ExplicitOpModel(list(range((gates.shape[1].bit_length() - 1) // 2)), "pp")
+    model = ExplicitOpModel(list(range(qubit_count(gates.shape[1]))), "pp")
     for index, gate in enumerate(gates):
         model.operations[f"G{index}"] = gate
     for state in states:
