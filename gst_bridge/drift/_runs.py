@@ -73,7 +73,8 @@ def comparison_notices(runs: Sequence[NoiseModel]) -> Iterator[Notice]:
             "run to run on an unchanged device. Fix it with optimize_gauge='full' (--full-gauge).",
             kind="gauge",
         )
-    if any(notice.subject == "fit" for run in runs for notice in run._notices_of("error-bars")):
+    about_bars = (notice for run in runs for notice in run._notices_of("error-bars"))
+    if any(isinstance(notice, Notice) and notice.subject == "fit" for notice in about_bars):
         text = "A run fits its data poorly, so changes look more significant than they are."
         yield Notice(text, kind="poor-fit")
     versions = [(name, list(gates.values())) for name, gates in _gates_by_name(runs).items()]

@@ -14,7 +14,7 @@ _ROTATION_SIGMA = 3
 
 
 def infidelity_section(gates: Mapping[str, GateNoise]) -> Markup:
-    """A row for each gate, worst first: its infidelity, coherent share and largest rotations."""
+    """Each gate, worst first: its infidelity, coherent share and largest rotations."""
     longest = max(gate.infidelity + (gate.infidelity_stderr or 0) for gate in gates.values())
     rows = [
         [
@@ -43,7 +43,7 @@ def infidelity_section(gates: Mapping[str, GateNoise]) -> Markup:
 
 
 def _bar(gate: GateNoise, longest: float) -> Markup:
-    """A cell with the gate's infidelity as a bar, at full width for `longest`, and its error bar."""
+    """A cell with the infidelity and its error as a bar, at full width for `longest`."""
 
     def percent(size: float) -> str:
         return f"{100 * max(size, 0) / longest:.2f}%"

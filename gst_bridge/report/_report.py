@@ -4,7 +4,7 @@ import dataclasses
 import os
 import warnings
 from collections.abc import Mapping
-from typing import Any, Unpack
+from typing import Any, Unpack, cast
 
 from gst_bridge.checks import crosscheck
 from gst_bridge.errors import BridgeError, BridgeWarning, Notice, _warn
@@ -106,7 +106,7 @@ def _checked(loaded: Loaded, check: bool | Mapping[str, Any]) -> CheckPart:
         raise BridgeError(f"Give {clashes[0]}= to write_report itself, so that both parts use it.")
     try:
         with warnings.catch_warnings(action="ignore", category=BridgeWarning):
-            result = crosscheck(loaded, **settings)
+            result = crosscheck(cast(Source, loaded), **settings)
     except BridgeError as error:
         if settings:
             raise

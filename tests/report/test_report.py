@@ -10,6 +10,8 @@ from scipy.linalg import expm
 
 import gst_bridge as gb
 from gst_bridge.pauli._generator import Generator
+from gst_bridge.readers import _sources
+from gst_bridge.report import _report
 from tests import fits
 from tests.models import explicit_model, simple_noise
 
@@ -222,3 +224,27 @@ def test_no_output_replaces_a_part_of_the_results(run, tmp_path):
     assert counts.read_bytes() == before
     own = tmp_path / "fit" / "results" / "noise.json"
     assert [run("convert", tmp_path / "fit", "-o", own).status for _ in range(2)] == [0, 0]
+
+
+def test_the_source_is_read_once(report, monkeypatch):
+    seen, content = [], _sources._content
+    monkeypatch.setattr(_sources, "_content", lambda source: seen.append(1) or content(source))
+    assert "passed" in report(fits.results(), check=QUICK).texts("b")
+    assert len(seen) == 1
+
+
+def test_error_bars_that_are_left_out_leave_no_notice(report, tmp_path):
+    gb.combine({0: fits.jittered({"Gxpi2:0": {"X": 0.01}}, 0.001)}).save(tmp_path / "noise.json")
+    assert "Error bars: " in report(tmp_path / "noise.json").html
+    assert "Error bars: " not in report(tmp_path / "noise.json", error_bars=False, check=QUICK).html
+
+
+def test_a_scaled_fit_is_shown_and_checked_as_scaled(report):
+    page = Page(_report.report(fits.results(), "What if", QUICK, scale={"Gxpi2": 0})[0])
+    assert "scaled Gxpi2 by 0" in page.texts("header")[0]
+    assert "passed" in page.texts("b")
+    assert "Misfit" not in page.texts("small")
+    assert not any(sum(line.gate_args_copy()) > 1e-12 for line in page.stim["Gxpi2:0"])
+    assert "±" in next(row for row in page.texts("tr") if row.startswith("Gypi2:0"))
+    with pytest.raises(TypeError, match="scale"):
+        report(rotating(), scale=0.5)

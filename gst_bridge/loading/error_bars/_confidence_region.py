@@ -63,6 +63,7 @@ def with_confidence_region(noise: NoiseModel, opened: Fit | NoiseModel) -> Noise
 
 def _check_is_final_fit(opened: Fit) -> None:
     """Refuse a target, seed, early iteration, LGST estimate or model test."""
+    assert opened.estimate is not None
     name, names = str(opened.provenance.get("model")), opened.estimate.models()
     # A model test lists its one model as every iteration, and has no seed.
     is_test = "iteration 0 estimate" in names and "seed" not in names
@@ -165,7 +166,7 @@ def _spam_replicas(noise: NoiseModel, deviations: list[Array]) -> Iterator[Noise
 def _notices(
     noise: NoiseModel, region: list[Array], offsets: list[Array], skipped: list[str]
 ) -> Iterator[Notice]:
-    """Why bars may be wide. For each member, `region` has its axes and `offsets` its gauge shift."""
+    """Why bars may be wide. `region` has each member's axes, and `offsets` its gauge shift."""
     if skipped:
         yield error_bar_notice(
             f"they leave out {len(skipped)} circuit(s) that the converted model cannot "

@@ -42,8 +42,8 @@ def _stretches(scales: Array, count: int) -> Array:
 def best_scales(draws: Array) -> Array:
     """(draws,): the factor by which the stage, solved exactly, stretches each draw's state.
 
-    `draws` is (draws, 1 + outcomes, d). The cost is the squared distance to ideal SPAM plus the size
-    of the negative eigenvalues, and a ternary search finds its minimum.
+    `draws` is (draws, 1 + outcomes, d). The cost is the squared distance to ideal SPAM plus the
+    size of the negative eigenvalues, and a ternary search finds its minimum.
     """
     n = qubit_count(draws.shape[2])
     basis = pauli_matrices(n) / np.sqrt(2**n)
