@@ -1,11 +1,13 @@
 """Each qubit relaxes for exactly the time that no GST error covers."""
 
+import dataclasses
 import math
 
 import pytest
 from pygsti.modelpacks import smq1Q_XYI, smq2Q_XYICPHASE
 
 import gst_bridge as gb
+from gst_bridge.model import Device
 from tests.models import notices_of
 
 TIMES = gb.Relaxation(10e-6, 10e-6)
@@ -77,7 +79,7 @@ def test_a_virtual_z_is_free_where_no_run_reaches(sources):
 @pytest.mark.parametrize("tile", [False, True])
 def test_a_run_brings_its_own_times_unless_others_are_given(sources, tile):
     plain, text = sources["pair"][0], "M 0\nTICK\nM 0 1"
-    timed = plain.with_times(relaxation={0: TIMES, 1: TIMES}, durations=DURATIONS)
+    timed = dataclasses.replace(plain, _times=Device({0: TIMES, 1: TIMES}, DURATIONS))
     assert nanoseconds(gb.add_noise(text, timed, tile)) == pytest.approx([0, 470], abs=1e-3)
     slower = dict.fromkeys((0, 1), gb.Relaxation(20e-6, 20e-6))
     noisy = gb.add_noise(text, timed, tile, relaxation=slower)

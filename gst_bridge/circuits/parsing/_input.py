@@ -1,7 +1,7 @@
 """The first pass: a user's circuit, in any of its forms, as a Program."""
 
 import os
-from typing import Any, TypeAlias
+from typing import Any, Protocol, TypeAlias
 
 import stim
 
@@ -13,8 +13,16 @@ from gst_bridge.files import PathLike
 from gst_bridge.model import NoiseModel
 from gst_bridge.readers import circuit_of_text, is_pygsti, read_circuit
 
-# A stim or pyGSTi circuit, its text or its path. `Any` stands for pyGSTi's Circuit.
-CircuitLike: TypeAlias = stim.Circuit | PathLike | Any
+
+class PygstiCircuit(Protocol):
+    """pyGSTi's Circuit. Naming the class itself would import pyGSTi, which takes seconds."""
+
+    @property
+    def line_labels(self) -> object: ...
+
+
+# A stim or pyGSTi circuit, its text or its path.
+CircuitLike: TypeAlias = stim.Circuit | PygstiCircuit | PathLike
 
 
 def as_circuit(circuit: object) -> Any:
