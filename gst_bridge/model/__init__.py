@@ -1,36 +1,18 @@
 """The noise model, its parts and its saved format. Private."""
 
-from gst_bridge.model._device import (
-    RELAX,
-    Device,
-    Fallback,
-    canonical_durations,
-    checked_durations,
-    checked_fallback,
-    checked_qubit,
-    checked_relaxation,
-)
-from gst_bridge.model._diagnosis import (
-    FAR_FROM_IDEAL,
-    POOR_FIT_SIGMA,
-    diagnose,
-    is_repair_notice,
-    repair_notices,
-)
-from gst_bridge.model._error_bars import (
-    NOTICE,
-    TOO_SMALL,
-    GateErrorBars,
-    SpamErrorBar,
-    StandardErrors,
-    fingerprint,
-)
-from gst_bridge.model._gate import WIDEST_TABULATED, GateNoise, same_ideal
+from gst_bridge.model._device import RELAX, Device, Fallback, canonical_durations, checked_qubit
+from gst_bridge.model._diagnosis import FAR_FROM_IDEAL, POOR_FIT_SIGMA, diagnose
+from gst_bridge.model._error_bars import SpamErrorBar, StandardErrors
+from gst_bridge.model._gate import GateNoise, same_ideal
 from gst_bridge.model._idles import IDLE_NAME, idle_gates
 from gst_bridge.model._instrument import Instrument, InstrumentFlips
 from gst_bridge.model._noise_model import FULL_GAUGE, NoiseModel
+from gst_bridge.model._old_names import with_default
 from gst_bridge.model._relaxation import Relaxation, is_number
-from gst_bridge.model._scaling import (
+from gst_bridge.model._spam import Preparation, Readout
+from gst_bridge.model._spam_rates import INSTRUMENT_RATES
+from gst_bridge.model._wide_paulis import WIDEST_TABULATED
+from gst_bridge.model.changes._scaling import (
     FALLBACK,
     PREPARATION,
     READOUT,
@@ -39,8 +21,6 @@ from gst_bridge.model._scaling import (
     Scale,
     scaled_model,
 )
-from gst_bridge.model._spam import Preparation, Readout
-from gst_bridge.model._spam_rates import INSTRUMENT_RATES, all_rates, used_rates
 from gst_bridge.model.saved._reader import from_document, is_saved_noise
 from gst_bridge.model.saved._writer import readable_json
 from gst_bridge.model.views._notebook import largest_paulis, pauli_groups
@@ -50,10 +30,8 @@ from gst_bridge.model.views._quantities import (
     PROBABILITY_KINDS,
     Quantity,
     gate_quantities,
-    named_gates,
     other_quantities,
     quantities,
-    with_default,
 )
 from gst_bridge.model.views._summary import (
     instrument_table,

@@ -2,7 +2,7 @@
 
 import dataclasses
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import stim
 
@@ -22,7 +22,10 @@ _MEASUREMENTS = ("M", "MX", "MY", "MPP", "MXX", "MYY", "MZZ")
 
 @dataclasses.dataclass(frozen=True, eq=False)
 class Device:
-    """The first three are defaults for add_noise. `default` is tiled where no run reaches."""
+    """Defaults for `add_noise`'s keywords, checked on construction, and a default run.
+
+    `default` is tiled over the qubits and pairs that no run of the device covers.
+    """
 
     relaxation: Mapping[Qubit, Relaxation] = dataclasses.field(default_factory=dict)
     durations: Mapping[str, float] = dataclasses.field(default_factory=dict)
@@ -35,7 +38,7 @@ class Device:
         object.__setattr__(self, "fallback", checked_fallback(self.fallback))
 
 
-def checked_relaxation(relaxation: Any) -> dict[Qubit, Relaxation]:
+def checked_relaxation(relaxation: object) -> dict[Qubit, Relaxation]:
     if not isinstance(relaxation, Mapping) or not all(
         isinstance(value, Relaxation) for value in relaxation.values()
     ):
@@ -46,7 +49,8 @@ def checked_relaxation(relaxation: Any) -> dict[Qubit, Relaxation]:
     return {checked_qubit(qubit): value for qubit, value in relaxation.items()}
 
 
-def checked_qubit(qubit: Any) -> Qubit:
+def checked_qubit(qubit: object) -> Qubit:
+    """A qubit's label as a plain int or str."""
     if isinstance(qubit, str):
         return str(qubit)
     if hasattr(qubit, "__index__") and not isinstance(qubit, bool):
@@ -54,7 +58,7 @@ def checked_qubit(qubit: Any) -> Qubit:
     raise BridgeError(f"{qubit!r} is not a qubit. Give a whole number or a name.")
 
 
-def checked_durations(durations: Any) -> dict[str, float]:
+def checked_durations(durations: object) -> dict[str, float]:
     if not isinstance(durations, Mapping):
         raise BridgeError(
             "durations must map names to seconds, such as "
@@ -73,7 +77,7 @@ def checked_durations(durations: Any) -> dict[str, float]:
     return checked
 
 
-def checked_fallback(fallback: Any) -> Fallback:
+def checked_fallback(fallback: object) -> Fallback:
     if fallback is None or (isinstance(fallback, str) and fallback == RELAX):
         return fallback
     if is_number(fallback) and 0 <= fallback <= 0.75:
@@ -87,9 +91,8 @@ def canonical_durations(durations: Mapping[str, float], noise: "NoiseModel") -> 
     """The durations under stim's own gate names. A name that means nothing is refused."""
     if not durations:
         return {}
-    models = [noise, *filter(None, [noise._device.default if noise._device else None])]
     known = {name: name for name in _CLASSES}
-    known |= {n: n for model in models for g in model.gates.values() for n in (g._name, g.label)}
+    known |= {name: name for g in noise._named_gates.values() for name in (g._name, g.label)}
     for gate in stim.gate_data().values():
         if gate.is_unitary or gate.is_reset or gate.name in _MEASUREMENTS:
             known |= dict.fromkeys(gate.aliases, gate.name)

@@ -53,10 +53,6 @@ def diagnose(noise: NoiseModel) -> list[Notice]:
     ]
 
 
-def is_repair_notice(notice: str) -> bool:
-    return getattr(notice, "kind", "") == "negative-rates"
-
-
 def repair_notices(noise: NoiseModel) -> Iterator[Notice]:
     """The one notice that depends on the method. Its size is the most probability moved."""
     moved = {label: _moved_by_repair(gate) for label, gate in noise.gates.items()}

@@ -6,40 +6,31 @@ is dropped by any such change, without the code that makes it having to know.
 
 import dataclasses
 import hashlib
-import math
 from collections.abc import Hashable, Mapping, Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from gst_bridge.errors import Notice
+from gst_bridge.base import Qubit
 from gst_bridge.pauli import Factor
-
-NOTICE = "Error bars: "
-TOO_SMALL = Notice(
-    f"{NOTICE}they count shot noise alone, so with so poor a fit they are too small.",
-    "error-bars",
-    "fit",
-)
 
 
 class StandardErrors(NamedTuple):
-    """`probabilities[method][pauli]`, and `rotations[pauli]` for the H coefficients.
-
-    An error with no generator has only the twirl.
-    """
+    """The standard errors of one gate's numbers."""
 
     infidelity: float
+    # By method and Pauli. An error with no generator has only the twirl.
     probabilities: Mapping[str, Mapping[str, float]]
-    rotations: Mapping[str, float]
+    rotations: Mapping[str, float]  # Of the H coefficients, by Pauli.
 
 
 @dataclasses.dataclass(frozen=True)
 class GateErrorBars:
-    """`marginals` has the errors of the gate cut down to some positions among its qubits."""
+    """The error bars of a gate, for as long as its error has this fingerprint."""
 
     fingerprint: str
     whole: StandardErrors
+    # Those of the error cut down to some positions among the gate's qubits.
     marginals: Mapping[tuple[int, ...], StandardErrors]
     refits: int | None  # The number of bootstrap models, or None for a confidence region.
 
@@ -47,7 +38,7 @@ class GateErrorBars:
 class SpamErrorBar(NamedTuple):
     """The standard error of one of a qubit's SPAM rates, for as long as it has these values."""
 
-    qubit: Any
+    qubit: Qubit
     name: str
     raw: float
     used: float
@@ -56,7 +47,7 @@ class SpamErrorBar(NamedTuple):
 
 
 def fingerprint(qubits: Sequence[Hashable], factors: Sequence[Factor]) -> str:
-    """Changes with the error map, but not with the names of its qubits."""
+    """A checksum that changes with the error map, but not with the names of its qubits."""
     position = {qubit: index for index, qubit in enumerate(qubits)}
     digest = hashlib.sha256()
     for factor in factors:
@@ -64,8 +55,3 @@ def fingerprint(qubits: Sequence[Hashable], factors: Sequence[Factor]) -> str:
         # Adding zero makes -0.0 plain, as other JSON writers do.
         digest.update((np.append(positions, factor.ptm) + 0.0).astype("<f8").tobytes())
     return f"{len(qubits)}:{digest.hexdigest()[:16]}"
-
-
-def degrees_of_freedom(refits: int | None) -> float:
-    """A spread over few refits is itself uncertain, which Student's t allows for."""
-    return math.inf if refits is None else refits - 1

@@ -1,21 +1,28 @@
 """GateNoise: one gate's ideal action and its whole error."""
 
+from __future__ import annotations
+
 import contextlib
 import dataclasses
 import functools
-from collections.abc import Container, Iterator, Mapping, Sequence
-from typing import Any
+from collections.abc import Container, Iterator, Mapping
+from typing import TYPE_CHECKING
 
 import numpy as np
+import stim
 
 from gst_bridge.base import MAX_CHANNEL_QUBITS, MAX_DENSE_QUBITS, Array, Qubit, frozen
 from gst_bridge.errors import BridgeError
 from gst_bridge.model._error_bars import GateErrorBars, StandardErrors, fingerprint
+from gst_bridge.model._wide_paulis import WIDEST_TABULATED, widened
+from gst_bridge.model.views._notebook import frame_of, gate_html, plot_gate
+from gst_bridge.model.views._quantities import gate_quantities
 from gst_bridge.pauli import (
     Factor,
     Generator,
     PauliChannel,
     Term,
+    as_clifford,
     eigenvalues_of,
     marginals,
     merged,
@@ -25,31 +32,35 @@ from gst_bridge.pauli import (
     product,
     pygsti_error_rate,
     raw_probabilities,
+    stim_gate_names,
+    stim_gate_ptm,
 )
 
-# A wider error is listed by the Paulis of its pieces, and not by all 4^n.
-WIDEST_TABULATED = 3
-
-
-def widened(pauli: str, own: Sequence[Qubit], qubits: Sequence[Qubit]) -> str:
-    """A Pauli on its `own` qubits, written on `qubits`."""
-    letters = dict(zip(own, pauli, strict=True))
-    return "".join(letters.get(qubit, "I") for qubit in qubits)
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from pandas import DataFrame
 
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
 class GateNoise:
     """The error of one gate, acting after the ideal gate. Get one from `noise.gates`.
 
-    `qubits` is the error's support, in the order of the letters of every Pauli label here.
-    `targets` are the qubits of the gate itself.
+    Attributes:
+        label: pyGSTi's label, such as "Gcnot:0:1".
+        targets: The qubits of the gate itself.
+        qubits: The error's support, in the order of the letters of every Pauli label here.
+
+    >>> import gst_bridge as gb
+    >>> gate = gb.NoiseModel.from_errors({"CX": {("H", "ZX"): 0.1}}).gates["Gcnot:1:0"]
+    >>> gate.qubits, round(gate.channel["ZX"], 5), round(gate.coefficients["H", "ZX"], 5)
+    ((1, 0), 0.00997, 0.1)
     """
 
     label: str
     targets: tuple[Qubit, ...]
     qubits: tuple[Qubit, ...]
-    _ideal: Factor | None  # None for an idle, which may span a whole device.
-    _factors: tuple[Factor, ...]
+    _ideal: Factor | None  # On `targets`. None for an idle, which may span a whole device.
+    _factors: tuple[Factor, ...]  # The error, as small maps in the order that they act.
     _method: str = "twirl"
     _error_bars: GateErrorBars | None = None
 
@@ -63,6 +74,12 @@ class GateNoise:
         """The error map G·U⁻¹ as a Pauli transfer matrix on `qubits`."""
         self._check_width(MAX_DENSE_QUBITS, "one dense matrix")
         return frozen(product(self._factors, self.qubits))
+
+    @property
+    def ideal_ptm(self) -> Array:
+        """The ideal gate U as a Pauli transfer matrix on `qubits`: G is `error_ptm @ ideal_ptm`."""
+        self._check_width(MAX_DENSE_QUBITS, "one dense matrix")
+        return frozen(product([self._ideal] if self._ideal else [], self.qubits))
 
     @functools.cached_property
     def infidelity(self) -> float:
@@ -116,22 +133,30 @@ class GateNoise:
             for term, value in self.coefficients.items()
         }
 
-    def to_dataframe(self) -> Any:
-        """This gate's rows of `NoiseModel.to_dataframe`."""
-        from gst_bridge.model.views._notebook import frame_of
-        from gst_bridge.model.views._quantities import gate_quantities
+    def to_dataframe(self) -> DataFrame:
+        """This gate's rows of `NoiseModel.to_dataframe`.
 
+        >>> import gst_bridge as gb
+        >>> gate = gb.NoiseModel.from_errors({"H": gb.PauliChannel({"Z": 0.01})}).gates["Gh:0"]
+        >>> list(gate.to_dataframe().quantity)
+        ['infidelity', 'X', 'Y', 'Z', 'H(X)', 'H(Y)', 'H(Z)']
+        """
         return frame_of(gate_quantities(self, self.label))
 
-    def plot(self, ax: Any = None) -> Any:
-        """Draw the raw probabilities as bars, with any error bars, and give matplotlib's Axes."""
-        from gst_bridge.model.views._notebook import plot_gate
+    def plot(self, ax: Axes | None = None) -> Axes:
+        """Draw the raw probabilities as bars, with any error bars, and give matplotlib's Axes.
 
+        Args:
+            ax: Where to draw. By default, in a new figure.
+
+        >>> import gst_bridge as gb
+        >>> gate = gb.NoiseModel.from_errors({"H": gb.PauliChannel({"Z": 0.01})}).gates["Gh:0"]
+        >>> gate.plot().get_title()
+        'Gh:0'
+        """
         return plot_gate(self, ax)
 
     def _repr_html_(self) -> str:
-        from gst_bridge.model.views._notebook import gate_html
-
         return gate_html(self)
 
     def __repr__(self) -> str:
@@ -139,13 +164,27 @@ class GateNoise:
 
     @property
     def _name(self) -> str:
+        """The label without its qubits, such as "Gcnot"; a layer's label whole."""
         return self.label if self.label.startswith("[") else self.label.partition(":")[0]
+
+    @functools.cached_property
+    def _stim_targets(self) -> dict[str, tuple[Qubit, ...]]:
+        """Each name that stim has for the ideal gate, with the targets in that name's order."""
+        if self._ideal is None:
+            return {"I": self.targets}
+        return {
+            name: order
+            for order in ((self.targets[::-1], self.targets) if len(self.targets) <= 2 else ())
+            if (clifford := as_clifford(self._ideal.on(order))) is not None
+            for name in _stim_names().get(clifford.astype(np.int8).tobytes(), ())
+        }
 
     @property
     def _parts(self) -> list[Factor]:
+        """The error in pieces whose twirls multiply to its own, as far as dense maps allow."""
         return merged(self._factors, widest=MAX_DENSE_QUBITS)
 
-    def _with_method(self, method: str) -> "GateNoise":
+    def _with_method(self, method: str) -> GateNoise:
         return self if method == self._method else dataclasses.replace(self, _method=method)
 
     def _with_error_bars(
@@ -153,22 +192,20 @@ class GateNoise:
         whole: StandardErrors,
         marginals: Mapping[tuple[int, ...], StandardErrors],
         refits: int | None,
-    ) -> "GateNoise":
+    ) -> GateNoise:
         """The gate with these error bars, which `GateErrorBars` describes."""
         bars = GateErrorBars(fingerprint(self.qubits, self._factors), whole, marginals, refits)
         return dataclasses.replace(self, _error_bars=bars)
 
-    def _marginal(self, keep: Container[Qubit]) -> "GateNoise":
+    def _marginal(self, keep: Container[Qubit]) -> GateNoise:
         """The error on some of its qubits alone, with the error bars of that marginal."""
         positions = tuple(index for index, qubit in enumerate(self.qubits) if qubit in keep)
         qubits = tuple(self.qubits[index] for index in positions)
         factors = tuple(marginals(self._factors, keep))
-        bars = self._error_bars
+        gate, bars = dataclasses.replace(self, qubits=qubits, _factors=factors), self._error_bars
         if bars is not None and positions in bars.marginals:
-            bars = GateErrorBars(
-                fingerprint(qubits, factors), bars.marginals[positions], {}, bars.refits
-            )
-        return dataclasses.replace(self, qubits=qubits, _factors=factors, _error_bars=bars)
+            return gate._with_error_bars(bars.marginals[positions], {}, bars.refits)
+        return gate
 
     @functools.cached_property
     def _raw_pauli_rates(self) -> dict[str, float]:
@@ -228,6 +265,7 @@ class GateNoise:
 
     @functools.cached_property
     def _raw_vector(self) -> Array:
+        """(4^n,) The Pauli probabilities by the method, before repair."""
         self._check_width(MAX_CHANNEL_QUBITS, "one table of probabilities")
         if self._is_one_piece:
             with self._named_in_errors():
@@ -236,6 +274,7 @@ class GateNoise:
 
     @property
     def _is_one_piece(self) -> bool:
+        """Whether the method is applied to the whole error as one dense map."""
         return len(self.qubits) <= (2 if self._method == "twirl" else 4)
 
     def _factors_by_method(self) -> list[Factor]:
@@ -251,6 +290,7 @@ class GateNoise:
             ]
 
     def _eigenvalues(self, method: str) -> Array:
+        """(4^n,) The PTM diagonal of the method's Pauli channel, built piece by piece."""
         total = np.ones((4,) * len(self.qubits))
         for part in self._parts if method == "twirl" else self._factors_by_method():
             axes = [self.qubits.index(qubit) for qubit in part.qubits]
@@ -260,6 +300,7 @@ class GateNoise:
         return total.ravel()
 
     def _summed_coefficients(self) -> dict[Term, float]:
+        """The coefficients of an error too wide for one matrix: the sum over its pieces."""
         totals: dict[Term, float] = {}
         for part in merged(self._factors):
             order = tuple(qubit for qubit in self.qubits if qubit in part.qubits)
@@ -282,6 +323,15 @@ class GateNoise:
             yield
         except BridgeError as error:
             raise BridgeError(f"Gate {self.label}: {error}") from None
+
+
+@functools.cache
+def _stim_names() -> dict[bytes, list[str]]:
+    """The names of each of stim's unitary gates, by the bytes of its PTM in whole numbers."""
+    return {
+        stim_gate_ptm(name).astype(np.int8).tobytes(): [name, *stim.gate_data(name).aliases]
+        for name in (*stim_gate_names(1), *stim_gate_names(2))
+    }
 
 
 def same_ideal(a: GateNoise, b: GateNoise) -> bool:

@@ -11,7 +11,7 @@ class _NoSuchGate(BridgeError, KeyError):
 
 
 class GateMap(FrozenMap[str, GateNoise]):
-    """A pyGSTi Label finds its gate too."""
+    """Gates by label string or pyGSTi Label. A wrong label is refused with the nearest match."""
 
     def __getitem__(self, label: object) -> GateNoise:
         if (gate := self._items.get(str(label))) is None:

@@ -1,36 +1,67 @@
 """NoiseModel: everything that a GST fit says about its qubits."""
 
+from __future__ import annotations
+
 import dataclasses
 import functools
 from collections.abc import Mapping
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from gst_bridge.base import FrozenMap, Qubit
-from gst_bridge.errors import Notice
+from gst_bridge.errors import Notice, _warn
 from gst_bridge.files import PathLike, write_text
 from gst_bridge.model._device import Device
-from gst_bridge.model._diagnosis import repair_notices
+from gst_bridge.model._diagnosis import diagnose, repair_notices
 from gst_bridge.model._error_bars import SpamErrorBar
 from gst_bridge.model._gate import GateNoise
 from gst_bridge.model._gate_map import GateMap
 from gst_bridge.model._instrument import Instrument
 from gst_bridge.model._relaxation import Relaxation
-from gst_bridge.model._scaling import scaled
 from gst_bridge.model._spam import Preparation, Readout
-from gst_bridge.model._spam_rates import all_rates, current_bars, used_rates
+from gst_bridge.model._spam_rates import (
+    INSTRUMENT_RATES,
+    SPAM_RATES,
+    InstrumentRates,
+    SpamRates,
+    current_bars,
+    named_rates,
+    spam_of,
+)
+from gst_bridge.model.changes._gates import gates_of_errors, with_gate
+from gst_bridge.model.changes._given_error import GivenError
+from gst_bridge.model.changes._scaling import scaled
+from gst_bridge.model.changes._spam import classical_spam, with_spam
+from gst_bridge.model.changes._times import with_times
+from gst_bridge.model.saved._writer import to_json
+from gst_bridge.model.views._notebook import frame_of, model_html, plot_model
+from gst_bridge.model.views._quantities import quantities
+from gst_bridge.model.views._summary import summary_text
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from pandas import DataFrame
 
 # Which qubits get the idle error in a layer. The last two are pyGSTi's "add_global" mode.
 IDLE_MODES = ("waiting", "all_before_gates", "all_after_gates")
 # The provenance of a gauge with no freedom left.
 FULL_GAUGE = "optimised on loading, as a full TP fit"
+_NO_DEFAULTS = Device()
 
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
 class NoiseModel:
-    """An immutable model of gates, preparation and readout. Get one from `gst_bridge.load`.
+    """An immutable model of gates, preparation and readout.
 
-    `gates` maps pyGSTi's label strings to their noise, `notices` holds every repair and
-    assumption made in loading, and `provenance` says where the numbers came from.
+    Get one from `gst_bridge.load`, `gst_bridge.combine` or `NoiseModel.from_errors`. `scaled` and
+    the `with_` methods give changed copies, which note the change in `provenance["changes"]` and
+    drop the error bars and notices that it makes untrue.
+
+    Attributes:
+        qubits: The qubits' labels, in order.
+        gates: The noise of each gate, by pyGSTi's label, such as "Gcnot:0:1".
+        method: How an error becomes Pauli probabilities: "twirl", "stochastic" or "rates".
+        notices: Every repair and assumption behind the numbers, each a Notice.
+        provenance: Where the numbers came from.
     """
 
     qubits: tuple[Qubit, ...]
@@ -38,11 +69,12 @@ class NoiseModel:
     method: str = "twirl"
     notices: tuple[str, ...] = ()
     provenance: Mapping[str, Any] = dataclasses.field(default_factory=dict)
+    # Each on its own qubits, which it may correlate.
     _preparations: tuple[Preparation, ...] = ()
     _readouts: tuple[Readout, ...] = ()
     _idle_mode: str = "waiting"
     _instruments: tuple[Instrument, ...] = ()
-    _device: Device | None = None
+    _device: Device | None = None  # None for one GST run, whose qubits are placed in order.
     _spam_error_bars: tuple[SpamErrorBar, ...] = ()
     # T1, T2 and durations of a model that is no device, and so is still placed as one run.
     _times: Device | None = None
@@ -56,7 +88,69 @@ class NoiseModel:
             default = dataclasses.replace(self._device.default, method=self.method)
             object.__setattr__(self, "_device", dataclasses.replace(self._device, default=default))
         if self._spam_error_bars:
-            object.__setattr__(self, "_spam_error_bars", current_bars(self, self._spam_error_bars))
+            object.__setattr__(self, "_spam_error_bars", current_bars(self))
+
+    @classmethod
+    def from_errors(
+        cls,
+        errors: Mapping[str, GivenError],
+        *,
+        preparation_flip: float = 0,
+        read_1_given_0: float = 0,
+        read_0_given_1: float = 0,
+    ) -> NoiseModel:
+        """A model of qubits 0 and 1, with each gate on both qubits or in both directions.
+
+        Args:
+            errors: For each of stim's gate names, the error that follows the gate, with its first
+                letter on the gate's first target. "I" is a qubit that waits. An error is a
+                PauliChannel, coefficients such as {("H", "ZZ"): 0.01}, a pyGSTi LindbladErrorgen,
+                a Pauli transfer matrix, or a list of Kraus operators.
+            preparation_flip: The chance that a reset leaves |1⟩.
+            read_1_given_0, read_0_given_1: The chances of a wrong result from |0⟩ and from |1⟩.
+
+        >>> import gst_bridge as gb
+        >>> noise = NoiseModel.from_errors({"CX": gb.PauliChannel({"XI": 0.01}), "H": {}})
+        >>> list(noise.gates)
+        ['Gcnot:0:1', 'Gcnot:1:0', 'Gh:0', 'Gh:1']
+        """
+        rates = SpamRates(preparation_flip, read_1_given_0, read_0_given_1)
+        preparations, readouts = zip(*(classical_spam(q, rates) for q in (0, 1)), strict=True)
+        noise = cls(
+            qubits=(0, 1),
+            gates=gates_of_errors(errors),
+            provenance={"source": "errors given to NoiseModel.from_errors"},
+            _preparations=preparations,
+            _readouts=readouts,
+        )
+        _warn(notices := diagnose(noise))
+        return dataclasses.replace(noise, notices=tuple(notices))
+
+    @functools.cached_property
+    def spam(self) -> Mapping[Qubit, SpamRates]:
+        """Each qubit's `preparation_flip`, `read_1_given_0` and `read_0_given_1`.
+
+        They are what circuits get: repaired if the fit's are negative, and 0 if it has none.
+
+        >>> round(NoiseModel.from_errors({}, read_0_given_1=0.03).spam[1].read_0_given_1, 12)
+        0.03
+        """
+        return FrozenMap({qubit: spam_of(self, qubit) for qubit in self.qubits})
+
+    @functools.cached_property
+    def instruments(self) -> Mapping[str, InstrumentRates]:
+        """The mid-circuit measurements by label, such as "Iz:0".
+
+        Each has its `qubit`, the `flip_before`, `wrong_record` and `flip_after` that circuits get,
+        and its whole `maps` on `qubits`.
+        """
+        instruments = {}
+        for part in self._instruments:
+            before, record, after = (self._used_rates[part.qubit, x] for x in INSTRUMENT_RATES)
+            instruments[part.label] = InstrumentRates(
+                part.qubit, before, record, after, part.qubits, part.maps
+            )
+        return FrozenMap(instruments)
 
     @property
     def relaxation(self) -> Mapping[Qubit, Relaxation]:
@@ -68,26 +162,93 @@ class NoiseModel:
         """Seconds for each gate or class of operation, which `add_noise` uses by default."""
         return self._defaults.durations
 
-    def scaled(self, factors: float | Mapping[str, float]) -> "NoiseModel":
+    def scaled(self, factors: float | Mapping[str, float]) -> NoiseModel:
         """A new model with its error generators multiplied: rates by s, coherent errors by s².
 
         Args:
-            factors: One factor for every error, or one for each gate label, gate name, "idling",
-                "preparation", "readout", "relaxation" or "fallback". The narrowest key counts.
+            factors: One factor s for every error, or one for each key that is to change: a label,
+                pyGSTi's or stim's name of a gate, "idling", "preparation", "readout", "relaxation"
+                or "fallback". The narrowest key counts.
 
-        >>> import gst_bridge as gb
-        >>> from pygsti.modelpacks import smq1Q_XY
-        >>> noise = gb.load(smq1Q_XY.target_model().depolarize(op_noise=0.004))
-        >>> round(noise.scaled({"Gxpi2": 0.5}).gates["Gxpi2:0"].infidelity, 5)
-        0.0015
+        >>> noise = NoiseModel.from_errors({"CZ": {("H", "ZZ"): 0.02}})
+        >>> round(noise.scaled({"Gcphase": 0.5}).gates["Gcphase:0:1"].infidelity, 6)
+        0.0001
         """
         return scaled(self, factors)
 
+    def with_gate(self, label: str, error: GivenError) -> NoiseModel:
+        """A new model in which a gate has this error and no other.
+
+        Args:
+            label: A gate's label; or pyGSTi's or stim's name of a gate, for all that have it.
+            error: In any form that `from_errors` takes. Under a label its letters are on the
+                gate's `qubits`, and under a name on each gate's `targets`. One that is too narrow
+                or too wide for those is on the others, or under a label on the model's qubits.
+
+        >>> noise = NoiseModel.from_errors({"H": {}}).with_gate("Gh:1", {("S", "Z"): 0.001})
+        >>> [round(gate.infidelity, 5) for gate in noise.gates.values()]
+        [0.0, 0.001]
+        """
+        return with_gate(self, str(label), error)
+
+    def with_spam(
+        self,
+        qubit: Qubit,
+        *,
+        preparation_flip: float | None = None,
+        read_1_given_0: float | None = None,
+        read_0_given_1: float | None = None,
+    ) -> NoiseModel:
+        """A new model with some of one qubit's SPAM rates replaced. The other rates stay.
+
+        The preparation or readout that changes becomes plain flips, independent of other qubits.
+
+        Args:
+            qubit: One of `qubits`.
+            preparation_flip, read_1_given_0, read_0_given_1: As in `from_errors`.
+
+        >>> noise = NoiseModel.from_errors({}).with_spam(0, preparation_flip=0.02)
+        >>> [round(rates.preparation_flip, 12) for rates in noise.spam.values()]
+        [0.02, 0.0]
+        """
+        rates = zip(SPAM_RATES, (preparation_flip, read_1_given_0, read_0_given_1), strict=True)
+        return with_spam(self, qubit, {name: rate for name, rate in rates if rate is not None})
+
+    def with_times(
+        self,
+        *,
+        relaxation: Mapping[Qubit, Relaxation] | Relaxation | None = None,
+        durations: Mapping[str, float] | None = None,
+    ) -> NoiseModel:
+        """A new model with these times over its own, as defaults for `add_noise`'s keywords.
+
+        The errors of its gates, idles and SPAM do not change.
+
+        Args:
+            relaxation: T1 and T2 for each qubit that is to change, or one Relaxation for all.
+            durations: Seconds by label, gate name, "1q", "2q", "measure", "reset" or "idle".
+
+        >>> NoiseModel.from_errors({}).with_times(relaxation=Relaxation(1e-4, 8e-5)).relaxation[1]
+        Relaxation(t1=0.0001, t2=8e-05)
+        """
+        return with_times(self, relaxation, durations)
+
     def save(self, path: PathLike) -> None:
-        """Write the model as JSON. `gst_bridge.load` gives it back exactly, without pyGSTi."""
+        """Write the model as JSON. `gst_bridge.load` gives it back exactly, without pyGSTi.
+
+        Args:
+            path: The file, which is replaced whole or not at all.
+
+        >>> import gst_bridge as gb, tempfile
+        >>> noise = NoiseModel.from_errors({"H": {("H", "Z"): 0.01}})
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     noise.save(f"{folder}/noise.json")
+        ...     gb.load(f"{folder}/noise.json") == noise
+        True
+        """
         write_text(path, self._json())
 
-    def to_dataframe(self) -> Any:
+    def to_dataframe(self) -> DataFrame:
         """A pandas table with a row for each number: infidelities, Paulis, rotations and SPAM.
 
         `raw` is as fitted, with its `stderr` and the 95% interval from `low` to `high`. `value`
@@ -101,23 +262,23 @@ class NoiseModel:
         Gxpi2:0  0.003
         Gypi2:0  0.003
         """
-        from gst_bridge.model.views._notebook import frame_of
-        from gst_bridge.model.views._quantities import quantities
-
         return frame_of(quantities(self))
 
-    def plot(self, ax: Any = None) -> Any:
+    def plot(self, ax: Axes | None = None) -> Axes:
         """Draw a heat map of each gate's Pauli probabilities, and give matplotlib's Axes.
 
         A calibration table has no gates, and shows its T1 and T2.
-        """
-        from gst_bridge.model.views._notebook import plot_model
 
+        Args:
+            ax: Where to draw. By default, in a new figure.
+
+        >>> ax = NoiseModel.from_errors({"H": {("S", "Z"): 0.01}}).plot()
+        >>> [label.get_text() for label in ax.get_yticklabels()]
+        ['Gh:0', 'Gh:1']
+        """
         return plot_model(self, ax)
 
     def _repr_html_(self) -> str:
-        from gst_bridge.model.views._notebook import model_html
-
         return model_html(self)
 
     def __eq__(self, other: object) -> bool:
@@ -130,16 +291,12 @@ class NoiseModel:
         return f"<NoiseModel of {len(self.gates)} gates on {len(self.qubits)} qubits>"
 
     def __str__(self) -> str:
-        from gst_bridge.model.views._summary import summary_text
-
         return summary_text(self)
 
     def _json(self) -> str:
-        from gst_bridge.model.saved._writer import to_json
-
         return to_json(self)
 
-    def _with_method(self, method: str) -> "NoiseModel":
+    def _with_method(self, method: str) -> NoiseModel:
         """The model under another method, with the notice of that method's repairs."""
         if method == self.method:
             return self
@@ -149,7 +306,7 @@ class NoiseModel:
         kept = (notice for notice in self.notices if notice not in stale)
         return dataclasses.replace(noise, notices=(*kept, *repair_notices(noise)))
 
-    def _without_error_bars(self) -> "NoiseModel":
+    def _without_error_bars(self) -> NoiseModel:
         """The model with no error bars, and no word of them in its notices or provenance."""
         device, stale = self._device, self._notices_of("error-bars")
         if device and device.default:
@@ -163,7 +320,7 @@ class NoiseModel:
             _spam_error_bars=(),
         )
 
-    def _notices_of(self, *kinds: str) -> list[str]:
+    def _notices_of(self, *kinds: str) -> list[Notice]:
         return [x for x in self.notices if isinstance(x, Notice) and x.kind in kinds]
 
     def _default_relaxation(
@@ -178,12 +335,12 @@ class NoiseModel:
     @property
     def _defaults(self) -> Device:
         """The model's own values for `add_noise`'s relaxation, durations and fallback."""
-        return self._device or self._times or Device()
+        return self._device or self._times or _NO_DEFAULTS
 
     @property
-    def _runs(self) -> dict[str, "NoiseModel"]:
+    def _runs(self) -> dict[str, NoiseModel]:
         """The model and any default run, each under the prefix that tables give its names."""
-        default = self._device and self._device.default
+        default = self._defaults.default
         return {"": self, "default ": default} if default else {"": self}
 
     @property
@@ -198,21 +355,21 @@ class NoiseModel:
     @functools.cached_property
     def _raw_rates(self) -> dict[tuple[Qubit, str], float]:
         """Each SPAM and instrument rate by qubit and name, as fitted; some may be negative."""
-        return all_rates(self)
+        return named_rates(self, raw=True)
 
     @functools.cached_property
     def _used_rates(self) -> dict[tuple[Qubit, str], float]:
         """`_raw_rates` as circuits take them."""
-        return used_rates(self)
+        return named_rates(self, raw=False)
 
     @property
     def _has_error_bars(self) -> bool:
-        default = self._device and self._device.default
-        own = self._spam_error_bars or any(gate._error_bars for gate in self.gates.values())
-        return bool(own or (default and default._has_error_bars))
+        on_gates = any(gate._error_bars for gate in self._named_gates.values())
+        return on_gates or any(run._spam_error_bars for run in self._runs.values())
 
     @functools.cached_property
     def _gates_by_qubit(self) -> dict[Qubit, list[GateNoise]]:
+        """The gates that have each qubit among their targets."""
         index: dict[Qubit, list[GateNoise]] = {qubit: [] for qubit in self.qubits}
         for gate in self.gates.values():
             for qubit in gate.targets:

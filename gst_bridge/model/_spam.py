@@ -2,6 +2,7 @@
 
 import dataclasses
 from collections.abc import Sequence
+from typing import Self
 
 import numpy as np
 
@@ -21,14 +22,15 @@ class Preparation:
     """The state that these qubits have in place of |0…0⟩."""
 
     qubits: tuple[Qubit, ...]
-    state: Array
+    state: Array  # (4^n,)
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "state", frozen(self.state))
 
-    def marginal(self, qubits: Sequence[Qubit]) -> "Preparation":
+    def marginal(self, qubits: Sequence[Qubit]) -> Self:
+        """The state of some qubits, in that order, with the others traced out."""
         positions = tuple(self.qubits.index(qubit) for qubit in qubits)
-        return Preparation(tuple(qubits), partial_trace(self.state, positions))
+        return type(self)(tuple(qubits), partial_trace(self.state, positions))
 
     @property
     def raw_flips(self) -> Array:
@@ -45,18 +47,18 @@ class Readout:
     """The effect of each outcome of measuring these qubits, the first qubit highest."""
 
     qubits: tuple[Qubit, ...]
-    effects: Array
+    effects: Array  # (2^n, 4^n)
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "effects", frozen(self.effects))
 
-    def marginal(self, qubits: Sequence[Qubit]) -> "Readout":
+    def marginal(self, qubits: Sequence[Qubit]) -> Self:
         """The readout of some qubits, with the others maximally mixed and their bits ignored."""
         positions = tuple(self.qubits.index(qubit) for qubit in qubits)
         by_bit = self.effects.reshape((2,) * len(self.qubits) + (-1,))
         kept_first = np.moveaxis(by_bit, positions, range(len(positions)))
         effects = kept_first.reshape(2 ** len(positions), -1, self.effects.shape[1]).mean(axis=1)
-        return Readout(tuple(qubits), np.array([partial_trace(e, positions) for e in effects]))
+        return type(self)(tuple(qubits), np.array([partial_trace(e, positions) for e in effects]))
 
     @property
     def raw_confusion(self) -> Array:
@@ -65,6 +67,7 @@ class Readout:
 
     @property
     def raw_flips(self) -> Array:
+        """(2^n,) The chance of each pattern of wrong bits, over all states; may be negative."""
         return mean_flips(self.raw_confusion)
 
     def tilt(self, qubit: Qubit) -> Array:

@@ -8,7 +8,6 @@ import pygsti
 import pytest
 
 import gst_bridge as gb
-from gst_bridge.sweeps._scaling import everywhere, scaled_model
 from tests import fits
 from tests.models import basis_states, explicit_model
 
@@ -87,11 +86,11 @@ def test_damaged_bars_are_refused_with_their_place(path, value, tmp_path):
 def test_scaling_drops_every_bar():
     instrument = gb.load(with_instrument(0.02), bootstrap=map(with_instrument, (0.01, 0.02, 0.03)))
     assert stderrs(instrument)["Iz:0", "wrong_record"] == pytest.approx(0.01)
-    assert np.isnan(stderrs(scaled_model(instrument, everywhere(2)))["Iz:0", "wrong_record"])
+    assert np.isnan(stderrs(instrument.scaled(2))["Iz:0", "wrong_record"])
     for noise in (fits.measured(), gb.combine({4: fits.measured()}, default=fits.measured())):
         assert stderrs(noise).notna().all()
-        assert stderrs(scaled_model(noise, everywhere(1.001))).isna().all()
-        assert "±" not in str(scaled_model(noise, everywhere(1.001)))
+        assert stderrs(noise.scaled(1.001)).isna().all()
+        assert "±" not in str(noise.scaled(1.001))
 
 
 def test_a_gate_with_another_error_has_no_bars():

@@ -1,19 +1,23 @@
 """Error bars in the saved noise format, which docs/error-bars.md describes."""
 
+from __future__ import annotations
+
 import dataclasses
-from typing import Any
+from typing import TYPE_CHECKING
 
 from gst_bridge.base import some_of
 from gst_bridge.errors import Notice
 from gst_bridge.files import Field
-from gst_bridge.model._error_bars import NOTICE, GateErrorBars, SpamErrorBar, StandardErrors
-from gst_bridge.model._gate import GateNoise
-from gst_bridge.model._noise_model import NoiseModel
-from gst_bridge.model._spam_rates import used_rates
+from gst_bridge.model._error_bars import GateErrorBars, SpamErrorBar, StandardErrors
 from gst_bridge.pauli import LETTERS, METHODS
 
+if TYPE_CHECKING:
+    from gst_bridge.model._gate import GateNoise
+    from gst_bridge.model._noise_model import NoiseModel
 
-def gate_keys(gate: GateNoise) -> dict[str, Any]:
+
+def gate_keys(gate: GateNoise) -> dict[str, object]:
+    """What a gate's error bars add to its entry in the file."""
     if (bars := gate._error_bars) is None:
         return {}
     views = {tuple(range(len(gate.qubits))): bars.whole, **bars.marginals}
@@ -24,7 +28,8 @@ def gate_keys(gate: GateNoise) -> dict[str, Any]:
     return {"stderr": {"checksum": bars.fingerprint, "refits": bars.refits, "views": entries}}
 
 
-def model_keys(noise: NoiseModel) -> dict[str, Any]:
+def model_keys(noise: NoiseModel) -> dict[str, object]:
+    """What the error bars of SPAM add to a model's entry in the file."""
     rows = [[b.qubit, b.name, b.raw, b.stderr, b.refits] for b in noise._spam_error_bars]
     return {"spam_stderr": rows} if rows else {}
 
@@ -49,8 +54,8 @@ def with_saved_bars(noise: NoiseModel, root: Field) -> NoiseModel:
     edited += [f"{bar.name} of qubit {bar.qubit}" for bar in spam_bars if bar not in kept]
     if not edited:
         return noise
-    notice = f"{NOTICE}those of {some_of(edited)} are dropped, as the file's numbers were edited."
-    return dataclasses.replace(noise, notices=(*noise.notices, Notice(notice, "error-bars")))
+    text = f"Error bars: those of {some_of(edited)} are dropped, as the file's numbers were edited."
+    return dataclasses.replace(noise, notices=(*noise.notices, Notice(text, "error-bars")))
 
 
 def _gate_bars(gate: GateNoise, entry: Field) -> GateErrorBars:
@@ -66,7 +71,7 @@ def _gate_bars(gate: GateNoise, entry: Field) -> GateErrorBars:
 
 
 def _spam_bars(noise: NoiseModel, rows: Field) -> list[SpamErrorBar]:
-    used = used_rates(noise)
+    used = noise._used_rates
     bars = []
     for row in rows.elements():
         if len(row.elements()) != 5:

@@ -31,7 +31,7 @@ _PATTERNS = {
         "Error bars: they count shot noise alone, so with so poor a (?P<subject>fit)",
         "Error bars: ",
     ],
-    "changed-model": ["Changed model: "],
+    "changed-model": [r"Changed model \("],
     "gauge": [
         f"The model '{_SUBJECT}' is not gauge-optimised",
         r"(?:The source has no gauge-optimised model\. )?The model was gauge-optimised",

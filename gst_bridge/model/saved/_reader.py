@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Collection, Sequence
-from typing import Any
 
 from gst_bridge.base import MAX_DENSE_QUBITS, Qubit
 from gst_bridge.errors import BridgeError
@@ -15,7 +14,7 @@ from gst_bridge.model._relaxation import Relaxation
 from gst_bridge.model._spam import Preparation, Readout
 from gst_bridge.model.saved._error_bars import with_saved_bars
 from gst_bridge.model.saved._notices import notice_of
-from gst_bridge.model.saved._writer import FORMAT_NAME, FORMAT_VERSION
+from gst_bridge.model.saved._writer import FORMAT_NAME, FORMAT_VERSION, TIMES_ALONE
 from gst_bridge.pauli import METHODS, Factor, is_unitary
 
 _MODEL_KEYS = (
@@ -24,11 +23,13 @@ _MODEL_KEYS = (
 )  # fmt: skip
 
 
-def is_saved_noise(document: Any) -> bool:
+def is_saved_noise(document: object) -> bool:
+    """Whether parsed JSON says that it is a noise file."""
     return isinstance(document, dict) and document.get("format") == FORMAT_NAME
 
 
-def from_document(document: dict[str, Any], *, name: str) -> NoiseModel:
+def from_document(document: dict[str, object], *, name: str) -> NoiseModel:
+    """The model in a noise file's parsed JSON, every field checked. `name` is for messages."""
     version = document.get("format_version")
     if type(version) is int and version > FORMAT_VERSION:
         raise BridgeError(
@@ -50,24 +51,31 @@ def _model(root: Field) -> NoiseModel:
     root.only_keys(*_MODEL_KEYS)
     qubits = root["qubits"].qubits()
     known = set(qubits)
+    provenance = {key: _plain(entry) for key, entry in root["provenance"].items()}
+    device = None if root["device"].value is None else _device(root["device"])
+    is_one_run = provenance.pop(TIMES_ALONE, False)
+    if is_one_run and device and device.default:
+        raise root["device"].error("has a default run, but is said to hold times alone.")
     noise = NoiseModel(
         qubits=qubits,
         gates={label: _gate(label, entry, known) for label, entry in root["gates"].items()},
         method=root["method"].choice(METHODS),
         notices=tuple(notice_of(text.of_type(str)) for text in root["notices"].elements()),
-        provenance={key: _plain(entry) for key, entry in root["provenance"].items()},
+        provenance=provenance,
         _preparations=tuple(_preparation(e, known) for e in root["preparations"].elements()),
         _readouts=tuple(_readout(entry, known) for entry in root["readouts"].elements()),
         _idle_mode=root["idle_mode"].choice(IDLE_MODES),
         _instruments=tuple(_instrument(entry, known) for entry in root["instruments"].elements()),
-        _device=None if root["device"].value is None else _device(root["device"]),
+        _device=None if is_one_run else device,
+        _times=device if is_one_run else None,
     )
     _check_disjoint(root["preparations"], noise._preparations)
     _check_disjoint(root["readouts"], noise._readouts)
     return with_saved_bars(noise, root)
 
 
-def _plain(entry: Field) -> Any:
+def _plain(entry: Field) -> object:
+    """A value of the provenance: text, a switch, null, or one finite number."""
     if entry.value is not None and not isinstance(entry.value, str | bool):
         entry.array()
     return entry.value

@@ -1,25 +1,31 @@
 """Writing the saved noise format, which docs/format.md describes."""
 
+from __future__ import annotations
+
 import json
 import math
-from typing import Any
+from typing import TYPE_CHECKING
 
 from gst_bridge.model._device import Device
-from gst_bridge.model._gate import GateNoise
-from gst_bridge.model._noise_model import NoiseModel
 from gst_bridge.model.saved._error_bars import gate_keys, model_keys
-from gst_bridge.pauli import Factor
+
+if TYPE_CHECKING:
+    from gst_bridge.model._gate import GateNoise
+    from gst_bridge.model._noise_model import NoiseModel
 
 FORMAT_NAME = "gst_bridge.noise"
 FORMAT_VERSION = 1
+# In the provenance of a file whose "device" holds only the times of one run.
+TIMES_ALONE = "device_holds_times_alone"
 
 
 def to_json(noise: NoiseModel) -> str:
+    """The text of the model's file."""
     document = {"format": FORMAT_NAME, "format_version": FORMAT_VERSION, **_model(noise)}
     return readable_json(document) + "\n"
 
 
-def readable_json(value: Any, indent: str = "") -> str:
+def readable_json(value: object, indent: str = "") -> str:
     """JSON with a line for each row of a matrix."""
     inner = indent + "  "
     if isinstance(value, dict) and value:
@@ -33,13 +39,13 @@ def readable_json(value: Any, indent: str = "") -> str:
     return f"{opening}\n{inner}" + f",\n{inner}".join(items) + f"\n{indent}{closing}"
 
 
-def _needs_own_line(item: Any) -> bool:
+def _needs_own_line(item: object) -> bool:
     return isinstance(item, dict | list | tuple) or (isinstance(item, str) and len(item) > 30)
 
 
-def _model(noise: NoiseModel) -> dict[str, Any]:
+def _model(noise: NoiseModel) -> dict[str, object]:
     return {
-        "provenance": dict(noise.provenance),
+        "provenance": {**noise.provenance, **({TIMES_ALONE: True} if noise._times else {})},
         "notices": noise.notices,
         "method": noise.method,
         "qubits": noise.qubits,
@@ -55,12 +61,12 @@ def _model(noise: NoiseModel) -> dict[str, Any]:
             {"label": i.label, "qubit": i.qubit, "qubits": i.qubits, "maps": i.maps.tolist()}
             for i in noise._instruments
         ],
-        "device": None if noise._device is None else _device(noise._device),
+        "device": _device(noise._defaults) if noise._device or noise._times else None,
         **model_keys(noise),
     }
 
 
-def _device(device: Device) -> dict[str, Any]:
+def _device(device: Device) -> dict[str, object]:
     return {
         "relaxation": [
             [qubit, *(None if math.isinf(time) else time for time in (times.t1, times.t2))]
@@ -72,15 +78,11 @@ def _device(device: Device) -> dict[str, Any]:
     }
 
 
-def _gate(gate: GateNoise) -> dict[str, Any]:
+def _gate(gate: GateNoise) -> dict[str, object]:
     return {
         "targets": gate.targets,
         "qubits": gate.qubits,
         "ideal": None if gate._ideal is None else gate._ideal.ptm.tolist(),
-        "errors": [_factor(factor) for factor in gate._factors],
+        "errors": [{"qubits": f.qubits, "ptm": f.ptm.tolist()} for f in gate._factors],
         **gate_keys(gate),
     }
-
-
-def _factor(factor: Factor) -> dict[str, Any]:
-    return {"qubits": factor.qubits, "ptm": factor.ptm.tolist()}

@@ -1,34 +1,43 @@
 """A noise model and its gates in a notebook: tables, frames and plots."""
 
+from __future__ import annotations
+
 from collections.abc import Iterable, Mapping
-from typing import Any
+from typing import TYPE_CHECKING
 
 from gst_bridge.display import bars, dataframe, heat_map, lines, notebook_html, with_error
 from gst_bridge.errors import BridgeError
-from gst_bridge.model._gate import GateNoise
-from gst_bridge.model._noise_model import NoiseModel
 from gst_bridge.model.views._quantities import (
     COLUMNS,
     Quantity,
-    named_gates,
     other_quantities,
     pauli_quantities,
 )
 from gst_bridge.model.views._summary import heading, tables
 
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from pandas import DataFrame
+
+    from gst_bridge.model._gate import GateNoise
+    from gst_bridge.model._noise_model import NoiseModel
+
 _MOST_PAULIS = 15
 
 
-def frame_of(rows: Iterable[Quantity]) -> Any:
+def frame_of(rows: Iterable[Quantity]) -> DataFrame:
+    """The rows as a pandas table."""
     return dataframe((row.cells for row in rows), COLUMNS)
 
 
 def model_html(noise: NoiseModel) -> str:
+    """The model's summary and notices, as a notebook shows them."""
     caption = " · ".join(f"{name}: {value}" for name, value in heading(noise))
     return notebook_html(caption, tables(noise), noise.notices)
 
 
 def gate_html(gate: GateNoise) -> str:
+    """The gate's Paulis, the likeliest first, as a notebook shows them."""
     infidelity = with_error(gate.infidelity, gate.infidelity_stderr)
     caption = f"{gate.label}, with errors on the qubits {gate.qubits}: infidelity {infidelity}"
     rows = [
@@ -38,15 +47,17 @@ def gate_html(gate: GateNoise) -> str:
     return notebook_html(caption, [(["Pauli", "probability", "as fitted"], rows)])
 
 
-def plot_gate(gate: GateNoise, ax: Any) -> Any:
+def plot_gate(gate: GateNoise, ax: Axes | None) -> Axes:
+    """`GateNoise.plot`."""
     rows = pauli_quantities(gate, gate.label)
     shown = largest_paulis([rows])
     heights = {row.quantity: (row.raw, row.stderr) for row in rows if row.quantity in shown}
     return bars(ax, heights, title=gate.label, label="Probability, as fitted")
 
 
-def plot_model(noise: NoiseModel, ax: Any) -> Any:
-    groups = pauli_groups(named_gates(noise))
+def plot_model(noise: NoiseModel, ax: Axes | None) -> Axes:
+    """`NoiseModel.plot`."""
+    groups = pauli_groups(noise._named_gates)
     columns = [pauli for group in groups.values() for pauli in largest_paulis(group.values())]
     if not columns:
         return _plot_without_gates(noise, ax)
@@ -67,7 +78,7 @@ def pauli_groups(gates: Mapping[str, GateNoise]) -> dict[int, dict[str, list[Qua
 
 
 def largest_paulis(gates: Iterable[list[Quantity]]) -> list[str]:
-    """In their own order. On one or two qubits, that is all of them."""
+    """The Paulis that are largest in any gate, in their own order; on two qubits, all 15."""
     sizes: dict[str, float] = {}
     for row in (row for rows in gates for row in rows):
         sizes[row.quantity] = max(sizes.get(row.quantity, 0.0), abs(row.raw))
@@ -75,9 +86,9 @@ def largest_paulis(gates: Iterable[list[Quantity]]) -> list[str]:
     return [pauli for pauli in sizes if pauli in largest]
 
 
-def _plot_without_gates(noise: NoiseModel, ax: Any) -> Any:
+def _plot_without_gates(noise: NoiseModel, ax: Axes | None) -> Axes:
     rows = list(other_quantities(noise))
-    if noise._device and (relaxation := noise._device.relaxation):
+    if relaxation := noise.relaxation:
         curves = {
             "T1": [(times.t1 * 1e6, None) for times in relaxation.values()],
             "T2": [(times.t2 * 1e6, None) for times in relaxation.values()],

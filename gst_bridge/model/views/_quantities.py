@@ -1,14 +1,18 @@
 """Every number of a model as a row, for tables, plots and comparisons."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from gst_bridge.base import Qubit
-from gst_bridge.model._error_bars import degrees_of_freedom
-from gst_bridge.model._gate import WIDEST_TABULATED, GateNoise, widened
-from gst_bridge.model._noise_model import NoiseModel
-from gst_bridge.model._spam_rates import SPAM_RATES, all_rates, used_rates
+from gst_bridge.model._spam_rates import SPAM_RATES
+from gst_bridge.model._wide_paulis import WIDEST_TABULATED, widened
+
+if TYPE_CHECKING:
+    from gst_bridge.model._gate import GateNoise
+    from gst_bridge.model._noise_model import NoiseModel
 
 Qubits = tuple[Qubit, ...]
 
@@ -21,15 +25,15 @@ COLUMNS |= dict.fromkeys(("value", "raw", "stderr", "low", "high"), float)
 
 
 class Quantity(NamedTuple):
-    """`raw` is as fitted, and has the standard error. `value` is what circuits get."""
+    """One number of a model, such as ("gate", "Gxpi2:0", "X") or ("spam", "qubit 0", ...)."""
 
     kind: str
     name: str
     quantity: str
-    value: float
-    raw: float
-    stderr: float | None = None
-    freedom: float = math.inf
+    value: float  # What circuits get.
+    raw: float  # As fitted.
+    stderr: float | None = None  # Of `raw`.
+    freedom: float = math.inf  # The degrees of freedom of `stderr`, for Student's t.
 
     @property
     def key(self) -> tuple[str, str, str]:
@@ -47,30 +51,19 @@ class Quantity(NamedTuple):
 
 
 def quantities(noise: NoiseModel) -> Iterator[Quantity]:
-    for name, gate in named_gates(noise).items():
+    """Every number of the model: its gates', then all the others."""
+    for name, gate in noise._named_gates.items():
         yield from gate_quantities(gate, name)
     yield from other_quantities(noise)
 
 
-def named_gates(noise: NoiseModel) -> dict[str, GateNoise]:
-    """The model's gates, and then those of a device's default run."""
-    return {
-        f"{prefix}{label}": gate
-        for prefix, model in with_default(noise)
-        for label, gate in model.gates.items()
-    }
-
-
-def with_default(noise: NoiseModel) -> list[tuple[str, NoiseModel]]:
-    """The model and any default run, each after the prefix of its names."""
-    default = noise._device and noise._device.default
-    return [("", noise), *([("default ", default)] if default else [])]
-
-
 def gate_quantities(gate: GateNoise, name: str, on: Qubits = ()) -> Iterator[Quantity]:
-    """Paulis are written on the gate's own qubits, or else `on` these, which include them."""
+    """The gate's infidelity, Paulis and rotations, in rows under `name`.
+
+    Paulis are written on the gate's own qubits, or else `on` these, which include them.
+    """
     bars = gate._error_bars
-    freedom = degrees_of_freedom(bars.refits if bars else None)
+    freedom = _freedom(bars.refits if bars else None)
     used = gate._used_infidelity
     yield Quantity("gate", name, INFIDELITY, used, gate.infidelity, gate.infidelity_stderr, freedom)
     yield from pauli_quantities(gate, name, on)
@@ -81,8 +74,9 @@ def gate_quantities(gate: GateNoise, name: str, on: Qubits = ()) -> Iterator[Qua
 
 
 def pauli_quantities(gate: GateNoise, name: str, on: Qubits = ()) -> list[Quantity]:
+    """The rows of `gate_quantities` that are error Paulis."""
     bars, errors = gate._error_bars, gate.probability_stderr or {}
-    freedom = degrees_of_freedom(bars.refits if bars else None)
+    freedom = _freedom(bars.refits if bars else None)
     used = gate._pauli_rates(repaired=True)
     return [
         Quantity(
@@ -90,6 +84,11 @@ def pauli_quantities(gate: GateNoise, name: str, on: Qubits = ()) -> list[Quanti
         )
         for p, raw in gate._raw_pauli_rates.items()
     ]
+
+
+def _freedom(refits: int | None) -> float:
+    """A spread over few refits is itself uncertain, which Student's t allows for."""
+    return math.inf if refits is None else refits - 1
 
 
 def _pauli_name(pauli: str, gate: GateNoise, on: Qubits) -> str:
@@ -102,11 +101,10 @@ def _pauli_name(pauli: str, gate: GateNoise, on: Qubits) -> str:
 
 
 def other_quantities(noise: NoiseModel) -> Iterator[Quantity]:
-    """All but the gates'."""
-    for prefix, model in with_default(noise):
+    """The rows of SPAM, instruments, times and the fallback rate."""
+    for prefix, model in noise._runs.items():
         yield from spam_quantities(model, prefix)
-    if (device := noise._device) is None:
-        return
+    device = noise._defaults
     for qubit, times in device.relaxation.items():
         yield Quantity("time", f"qubit {qubit}", "T1", times.t1, times.t1)
         yield Quantity("time", f"qubit {qubit}", "T2", times.t2, times.t2)
@@ -117,12 +115,12 @@ def other_quantities(noise: NoiseModel) -> Iterator[Quantity]:
 
 
 def spam_quantities(noise: NoiseModel, prefix: str = "") -> Iterator[Quantity]:
-    used = used_rates(noise)
+    """The SPAM and instrument rates of one run, with `prefix` before their names."""
+    used = noise._used_rates
     bars = {
-        (bar.qubit, bar.name): (bar.stderr, degrees_of_freedom(bar.refits))
-        for bar in noise._spam_error_bars
+        (bar.qubit, bar.name): (bar.stderr, _freedom(bar.refits)) for bar in noise._spam_error_bars
     }
-    for (qubit, rate), raw in all_rates(noise).items():
+    for (qubit, rate), raw in noise._raw_rates.items():
         is_spam = rate in SPAM_RATES
         name = f"qubit {qubit}" if is_spam else noise._instrument_of[qubit].label
         kind = "spam" if is_spam else "instrument"

@@ -1,27 +1,29 @@
 """What a physicist wants to see first, as plain values and as text."""
 
-import math
-from collections.abc import Mapping
-from typing import Any
+from __future__ import annotations
 
-from gst_bridge.base import Qubit, printable
+import math
+from typing import TYPE_CHECKING
+
+from gst_bridge.base import printable
 from gst_bridge.display import Table, text_table, with_error
-from gst_bridge.model._gate import WIDEST_TABULATED, GateNoise
-from gst_bridge.model._noise_model import NoiseModel
-from gst_bridge.model._relaxation import Relaxation
 from gst_bridge.model._spam_rates import INSTRUMENT_RATES, SPAM_RATES
+from gst_bridge.model._wide_paulis import WIDEST_TABULATED
 from gst_bridge.model.views._quantities import (
     Quantity,
-    named_gates,
     other_quantities,
     pauli_quantities,
     spam_quantities,
 )
 
+if TYPE_CHECKING:
+    from gst_bridge.model._gate import GateNoise
+    from gst_bridge.model._noise_model import NoiseModel
+
 _LARGEST_SHOWN = 3
 
 
-def summary(noise: NoiseModel) -> dict[str, Any]:
+def summary(noise: NoiseModel) -> dict[str, object]:
     """The summary as JSON values."""
     rates: dict[str, dict[str, dict[str, float]]] = {"spam": {}, "instrument": {}}
     for row in spam_quantities(noise):
@@ -38,13 +40,14 @@ def summary(noise: NoiseModel) -> dict[str, Any]:
         "instruments": rates["instrument"],
         "relaxation": {
             str(qubit): {name: None if math.isinf(t) else t for name, t in vars(times).items()}
-            for qubit, times in _relaxation(noise).items()
+            for qubit, times in noise.relaxation.items()
         },
         "notices": list(noise.notices),
     }
 
 
 def summary_text(noise: NoiseModel, *, notices: bool = True) -> str:
+    """The summary as `print(noise)` shows it, with or without the notices."""
     parts = ["\n".join(f"{name + ':':10}{printable(value)}" for name, value in heading(noise))]
     parts += [text_table(*table) for table in tables(noise)]
     if notices and noise.notices:
@@ -53,6 +56,7 @@ def summary_text(noise: NoiseModel, *, notices: bool = True) -> str:
 
 
 def heading(noise: NoiseModel) -> list[tuple[str, str]]:
+    """Where the numbers came from, as names and values."""
     origin = noise.provenance
     lines = [(key, str(origin[key])) for key in ("source", "estimate", "model") if origin.get(key)]
     sigma = origin.get("misfit_sigma")
@@ -60,6 +64,8 @@ def heading(noise: NoiseModel) -> list[tuple[str, str]]:
         lines.append(("misfit", f"{sigma:.1f}σ" if isinstance(sigma, float) else "not known"))
     elif "run the default" in origin:
         lines.append(("default", origin["run the default"]))
+    if "changes" in origin:
+        lines.append(("changes", str(origin["changes"])))
     lines.append(("method", noise.method))
     if noise._has_error_bars:
         lines.append(("±", f"one standard error ({origin.get('error_bars', 'from the runs')})"))
@@ -67,13 +73,14 @@ def heading(noise: NoiseModel) -> list[tuple[str, str]]:
 
 
 def tables(noise: NoiseModel) -> list[Table]:
+    """The tables of gates, SPAM, instruments and relaxation, but for those with no rows."""
     everything = gate_table, spam_table, instrument_table, relaxation_table
     return [table for make in everything if (table := make(noise))[1]]
 
 
 def gate_table(noise: NoiseModel) -> Table:
     rows = []
-    for name, gate in named_gates(noise).items():
+    for name, gate in noise._named_gates.items():
         share = gate._coherent_share
         largest = "  ".join(f"{pauli} {p:.2e}" for pauli, p in _largest_paulis(gate).items())
         qubits = " ".join(map(str, gate.qubits)) if len(gate.qubits) <= 8 else "many"
@@ -95,16 +102,13 @@ def instrument_table(noise: NoiseModel) -> Table:
 def relaxation_table(noise: NoiseModel) -> Table:
     rows = [
         [str(qubit), f"{times.t1 * 1e6:.4g}", f"{times.t2 * 1e6:.4g}"]
-        for qubit, times in _relaxation(noise).items()
+        for qubit, times in noise.relaxation.items()
     ]
     return ["qubit", "T1 (µs)", "T2 (µs)"], rows
 
 
-def _relaxation(noise: NoiseModel) -> Mapping[Qubit, Relaxation]:
-    return {} if noise._device is None else noise._device.relaxation
-
-
 def _rate_rows(noise: NoiseModel, rates: tuple[str, ...]) -> list[list[str]]:
+    """A row for each qubit or instrument that has any of these rates."""
     cells: dict[str, dict[str, str]] = {}
     for row in other_quantities(noise):
         if row.quantity in rates:
@@ -123,8 +127,8 @@ def _largest_paulis(gate: GateNoise) -> dict[str, float]:
     return {row.quantity: row.value for row in ranked[:_LARGEST_SHOWN] if row.value > 0}
 
 
-def _gate_summary(gate: GateNoise) -> dict[str, Any]:
-    entry = {
+def _gate_summary(gate: GateNoise) -> dict[str, object]:
+    entry: dict[str, object] = {
         "qubits": list(gate.qubits),
         "infidelity": gate.infidelity,
         "coherent_share": gate._coherent_share,

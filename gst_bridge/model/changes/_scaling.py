@@ -14,18 +14,21 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from gst_bridge.base import Array, nearest_hint
-from gst_bridge.errors import BridgeError, Notice, _warn
-from gst_bridge.model._diagnosis import diagnose
-from gst_bridge.model._error_bars import NOTICE
+from gst_bridge.errors import BridgeError
+from gst_bridge.model._device import Device
+from gst_bridge.model._error_bars import SpamErrorBar
 from gst_bridge.model._gate import GateNoise
 from gst_bridge.model._instrument import Instrument
 from gst_bridge.model._relaxation import Relaxation, is_number
 from gst_bridge.model._spam import Preparation, Readout
+from gst_bridge.model._spam_rates import INSTRUMENT_RATES
+from gst_bridge.model.changes._gates import keys_of
+from gst_bridge.model.changes._record import recorded
 from gst_bridge.pauli import (
     Factor,
     Generator,
     embed,
-    flip_ptm,
+    is_identity,
     logarithm,
     product,
     projectors,
@@ -52,95 +55,84 @@ ScaleOf = Callable[[Part], Scale]
 
 def scaled(noise: NoiseModel, factors: float | Mapping[str, float]) -> NoiseModel:
     """`NoiseModel.scaled`: the scaled model, with a record of the change."""
-    by_key = dict(factors) if isinstance(factors, Mapping) else {}
+    by_key = {str(key): x for key, x in factors.items()} if isinstance(factors, Mapping) else {}
     rest = 1.0 if isinstance(factors, Mapping) else factors
     for factor in (rest, *by_key.values()):
         if not (is_number(factor) and 0 <= factor < math.inf):
-            raise BridgeError(f"A scale must be a finite number, 0 or more; it is {factor!r}.")
-    known = {key: None for part in _parts(noise) for key in _keys(part, noise)}
+            raise BridgeError(f"A scale must be a finite number, 0 or more; it is {factor!r:.80}.")
+    keys = _keys(noise)
+    known = {key: None for names in keys.values() for key in names}
     for key in by_key:
         if key not in known:
             raise BridgeError(f"The model has no {key!r} to scale. {nearest_hint(key, known)}")
-
-    def scale_of(part: Part) -> Scale:
-        factor = float(next((by_key[key] for key in _keys(part, noise) if key in by_key), rest))
-        return Scale(factor, factor)
-
-    if all(scale_of(part) == Scale() for part in _parts(noise)):
+    factor_of = {
+        part: float(next((by_key[key] for key in names if key in by_key), rest))
+        for part, names in keys.items()
+    }
+    if set(factor_of.values()) <= {1}:
         return noise
+    new = scaled_model(noise, lambda part: Scale(*[factor_of.get(part, 1.0)] * 2))
     what = ", ".join(f"{key} by {float(x):g}" for key, x in by_key.items())
     change = f"scaled {what or f'every error by {float(rest):g}'}"
-    return _recorded(noise, scaled_model(noise, scale_of), change)
+    return recorded(noise, new, change, untrue=noise._notices_of("run-spread"))
 
 
-def _models(noise: NoiseModel) -> list[NoiseModel]:
-    return [noise, noise._device.default] if noise._device and noise._device.default else [noise]
-
-
-def _parts(noise: NoiseModel) -> list[Part]:
-    """Everything in the model that has an error."""
-    parts: list[Part] = []
-    for model in _models(noise):
-        parts += [*model.gates.values(), *model._instruments]
-        parts += [PREPARATION] * bool(model._preparations) + [READOUT] * bool(model._readouts)
-    if device := noise._device:
-        parts += [RELAXATION] * bool(device.relaxation)
-        parts += [FALLBACK] * isinstance(device.fallback, float)
-    return parts
-
-
-def _keys(part: Part, noise: NoiseModel) -> list[str]:
-    """The names of a part, the narrowest first, as the error budget writes them."""
-    if isinstance(part, str):
-        return [part]
-    if isinstance(part, Instrument):
-        return [part.label, part.label.partition(":")[0], READOUT]
-    label = part.label if noise.gates.get(part.label) is part else f"{part.label} (default)"
-    return [label, part._name, *["idling"] * (part._ideal is None)]
-
-
-def _count_error_bars(noise: NoiseModel) -> int:
-    return sum(
-        len(model._spam_error_bars) + sum(bool(g._error_bars) for g in model.gates.values())
-        for model in _models(noise)
-    )
-
-
-def _recorded(old: NoiseModel, new: NoiseModel, change: str) -> NoiseModel:
-    """The new model with the change in its provenance, and the notices of its own numbers."""
-    before, after = diagnose(old), diagnose(new)
-    added = [notice for notice in after if notice not in before]
-    if _count_error_bars(new) < _count_error_bars(old):
-        text = f"{NOTICE}those of the changed errors are dropped ({change})."
-        added.append(Notice(text, kind="error-bars"))
-    _warn(added)
-    kept = [notice for notice in old.notices if notice in after or notice not in before]
-    changes = "; ".join(map(str, filter(None, (old.provenance.get("changes"), change))))
-    return dataclasses.replace(
-        new, notices=(*kept, *added), provenance={**old.provenance, "changes": changes}
-    )
+def _keys(noise: NoiseModel) -> dict[Part, list[str]]:
+    """Each part that has an error, with its names, the narrowest first."""
+    keys: dict[Part, list[str]] = {}
+    for run in noise._runs.values():
+        keys |= {gate: keys_of(gate, noise) for gate in run.gates.values()}
+        keys |= {i: [i.label, i.label.partition(":")[0], READOUT] for i in run._instruments}
+    has_error = {
+        PREPARATION: any(run._preparations for run in noise._runs.values()),
+        READOUT: any(run._readouts for run in noise._runs.values()),
+        RELAXATION: bool(noise.relaxation),
+        FALLBACK: isinstance(noise._defaults.fallback, float),
+    }
+    return keys | {name: [name] for name in has_error if has_error[name]}
 
 
 def scaled_model(noise: NoiseModel, scale_of: ScaleOf) -> NoiseModel:
-    """The model with each part scaled, a device's times, fallback and default run included."""
-    if device := noise._device:
-        faster, fallback = scale_of(RELAXATION).rates, device.fallback
-        if isinstance(fallback, float):
-            # One rate serves one qubit, two qubits and a record, so it is simply multiplied.
-            fallback *= scale_of(FALLBACK).rates
-        device = dataclasses.replace(
-            device,
-            relaxation={q: _relaxation(times, faster) for q, times in device.relaxation.items()},
-            fallback=fallback,
-            default=device.default and scaled_model(device.default, scale_of),
-        )
+    """The model with each part scaled, its T1, T2, fallback and default run included.
+
+    Its notices and provenance are left as they are.
+    """
+
+    def part_of(bar: SpamErrorBar) -> Part:
+        if bar.name in INSTRUMENT_RATES:
+            return noise._instrument_of[bar.qubit]
+        return PREPARATION if bar.name == "preparation_flip" else READOUT
+
     return dataclasses.replace(
         noise,
+        # A rate that was fitted as 0 stays 0, but its error bar does not stay true.
+        _spam_error_bars=tuple(
+            bar for bar in noise._spam_error_bars if scale_of(part_of(bar)) == Scale()
+        ),
         gates={label: _gate(gate, scale_of(gate)) for label, gate in noise.gates.items()},
         _preparations=tuple(_preparation(p, scale_of(PREPARATION)) for p in noise._preparations),
         _readouts=tuple(_readout(part, scale_of(READOUT)) for part in noise._readouts),
         _instruments=tuple(_instrument(part, scale_of(part)) for part in noise._instruments),
-        _device=device,
+        _device=noise._device and _device(noise._device, scale_of),
+        _times=noise._times and _device(noise._times, scale_of),
+    )
+
+
+def _device(device: Device, scale_of: ScaleOf) -> Device:
+    faster, fallback = scale_of(RELAXATION).rates, device.fallback
+    # One rate serves one qubit, two qubits and a record, so it is simply multiplied.
+    if isinstance(fallback, float) and (fallback := fallback * scale_of(FALLBACK).rates) > 0.75:
+        raise BridgeError(
+            f"Once scaled, the fallback rate is {fallback:g}, which is above 0.75. "
+            "Use smaller scales."
+        )
+    return dataclasses.replace(
+        device,
+        relaxation={
+            qubit: _relaxation(times, faster) for qubit, times in device.relaxation.items()
+        },
+        fallback=fallback,
+        default=device.default and scaled_model(device.default, scale_of),
     )
 
 
@@ -149,6 +141,7 @@ def _relaxation(times: Relaxation, faster: float) -> Relaxation:
 
 
 def _power(matrix: Array, scale: Scale, name: str) -> Array:
+    """exp(scale · log matrix), for a PTM or a matrix of flips. `name` is for messages."""
     from scipy.linalg import expm
 
     try:
@@ -173,6 +166,7 @@ def _power(matrix: Array, scale: Scale, name: str) -> Array:
 
 
 def _flips(confusion: Array, scale: Scale, name: str) -> Array:
+    """A (2^n, 2^n) matrix of classical flips, scaled. It has no H terms."""
     return _power(confusion, Scale(scale.rates, scale.rates), name)
 
 
@@ -183,7 +177,8 @@ def _factors(factors: Iterable[Factor], scale: Scale, name: str) -> list[Factor]
 def _gate(gate: GateNoise, scale: Scale) -> GateNoise:
     if scale == Scale():
         return gate
-    return dataclasses.replace(gate, _factors=tuple(_factors(gate._factors, scale, gate.label)))
+    factors = tuple(_factors(gate._factors, scale, gate.label))
+    return dataclasses.replace(gate, _factors=factors, _error_bars=None)
 
 
 def _rotation(part: Preparation | Readout, factor: float) -> Array:
@@ -219,15 +214,32 @@ def _instrument(part: Instrument, scale: Scale) -> Instrument:
     """A measurement has no generator, so it is rebuilt from its scaled flips and rotations."""
     if scale == Scale():
         return part
-    before, record, after = (
-        _flips(np.array([[1 - p0, p1], [p0, 1 - p1]]), scale, part.label).clip(0, 1)
-        for p0, p1 in part.upright().flips
-    )
-    first, last = (_power(ptm, scale, part.label) for ptm in part.rotations())
-    first = flip_ptm(before[1, 0], before[0, 1]) @ first
-    last = last @ flip_ptm(after[1, 0], after[0, 1])
+    upright, rotations = part.upright(), part.rotations()
+    flips = []
+    for from_0, from_1 in upright.flips:
+        confusion = np.array([[1 - from_0, from_1], [from_0, 1 - from_1]])
+        flips.append(_flips(confusion, scale, part.label).clip(0, 1)[[1, 0], [0, 1]])
+    own = _maps_of_flips(np.array(flips)) + scale.amplitudes * upright.coherence
+    if not all(map(is_identity, rotations)):
+        # A tilt can hide negative rates that the upright flips have lost to repair. Putting them
+        # back makes a scale near 1 a small change, which the error budget's slopes rely on.
+        lost = upright.maps - upright.coherence - _maps_of_flips(np.array(upright.flips))
+        own += scale.amplitudes**2 * lost
+    first, last = (_power(ptm, scale, part.label) for ptm in rotations)
     spectators = product(_factors(part.spectator_errors, scale, part.label), part.qubits)
-    basis = projectors(1)
-    own = (last @ basis.T @ np.diag(chances) @ basis @ first for chances in record)
-    maps = [spectators @ embed(ptm, (part.qubit,), part.qubits) for ptm in own]
+    maps = [spectators @ embed(last @ ptm @ first, (part.qubit,), part.qubits) for ptm in own]
     return dataclasses.replace(part, maps=np.array(maps))
+
+
+def _maps_of_flips(flips: Array) -> Array:
+    """The (2, 4, 4) maps of the classical instrument whose `flips` are these (3, 2) chances."""
+    errors = np.arange(4)  # As in `Instrument.raw_errors`.
+    mean, skew = np.eye(4)[0], np.zeros(4)
+    for error, (from_0, from_1) in zip((3, 2, 1), flips, strict=True):
+        mean = mean + (from_0 + from_1) / 2 * (mean[errors ^ error] - mean)
+        skew[error] = (from_1 - from_0) / 2
+    skew[0] = -skew.sum()
+    chances = np.zeros((2, 2, 2))  # [record, state out, state in]
+    for state, sign in enumerate((-1, 1)):
+        chances[state ^ (errors >> 1), state ^ (errors & 1), state] = mean + sign * skew
+    return projectors(1).T @ chances @ projectors(1)

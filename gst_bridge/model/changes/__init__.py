@@ -1,0 +1,1 @@
+"""New models from old ones, and from errors given by hand."""
