@@ -120,3 +120,29 @@ def test_running_out_of_memory_is_a_refusal(monkeypatch):
     monkeypatch.setattr(_coherent, "analysis_of", exhausted)
     with pytest.raises(gb.BridgeError, match="not enough memory"):
         model_of(READ)
+
+
+def test_a_notice_names_the_largest_rotation_and_its_size():
+    noise = over_rotated(0.2)
+    with pytest.warns(gb.BridgeWarning) as caught:
+        gb.detector_error_model(f"SQRT_X 0 0 0 0 \n {READ}", noise, coherent=True)
+    (notice,) = (w.message.args[0] for w in caught if "too large" in str(w.message))
+    assert (notice.kind, notice.subject) == ("leading-order", "Gxpi2:0")
+    assert notice.size == pytest.approx(4 * 0.2 / 2)
+
+
+def test_a_gate_without_noise_in_the_twirl_is_said_to_lack_only_stochastic_noise():
+    source = over_rotated(0.002).depolarize(op_noise=-1e-3)
+    for coherent, start in ((False, "No noise is"), (True, "No stochastic noise is")):
+        with pytest.warns(gb.BridgeWarning) as caught:
+            gb.detector_error_model(f"SQRT_X 0 0 0 0 \n {READ}", source, coherent)
+        notices = [w.message.args[0] for w in caught]
+        assert [n for n in notices if getattr(n, "kind", "") == "no-noise"] == [
+            f"{start} added for Gxpi2:0: the fitted total error is not above 0."
+        ]
+
+
+def over_rotated(angle):
+    from pygsti.modelpacks import smq1Q_XYI
+
+    return smq1Q_XYI.target_model().rotate((angle, 0, 0))
