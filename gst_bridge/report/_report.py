@@ -31,7 +31,7 @@ def write_report(
     path: PathLike,
     *,
     title: str = TITLE,
-    check: bool | Mapping[str, Any] = True,
+    check: bool | Mapping[str, object] = True,
     error_bars: bool | None = None,
     bootstrap: Refits = None,
     **conversion: Unpack[Conversion],
@@ -66,7 +66,7 @@ def write_report(
 def report(
     source: Source,
     title: str,
-    check: bool | Mapping[str, Any],
+    check: bool | Mapping[str, object],
     error_bars: bool | None = None,
     bootstrap: Refits = None,
     scale: float | Mapping[str, float] | None = None,
@@ -97,11 +97,11 @@ def report(
     return page(noise, title, part), part.has_failed
 
 
-def _checked(loaded: Loaded, check: bool | Mapping[str, Any]) -> CheckPart:
+def _checked(loaded: Loaded, check: bool | Mapping[str, object]) -> CheckPart:
     """Run the cross-check. If it refuses the model, and has no settings, the page says why."""
     if check is False:
         return skipped_check("The cross-check was turned off.")
-    settings = check if isinstance(check, Mapping) else {}
+    settings: Mapping[str, Any] = check if isinstance(check, Mapping) else {}
     if clashes := [key for key in settings if key in ("source", *Loading.__annotations__)]:
         raise BridgeError(f"Give {clashes[0]}= to write_report itself, so that both parts use it.")
     try:
