@@ -1,20 +1,19 @@
 """The circuits of a sweep, each with its name, distance and rounds."""
 
 import dataclasses
-import math
 import os
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import stim
 
-from gst_bridge.base import nearest_hint, printable, some_of, whole_number
+from gst_bridge.base import MAX_CODE_VOLUME, nearest_hint, printable, some_of, whole_number
 from gst_bridge.circuits import as_circuit
-from gst_bridge.errors import BridgeError
-from gst_bridge.model import is_number
+from gst_bridge.errors import BridgeError, Notice
+from gst_bridge.files import PathLike
 
 DEFAULT_CODE = "surface_code:rotated_memory_z"
 _CODES = (
@@ -26,13 +25,24 @@ _CODES = (
     "color_code:memory_xyz",
 )
 _DEFAULT_DISTANCES = (3, 5)
-# Qubits times rounds. Distance 31 with 93 rounds has a sixth of this.
-_MAX_VOLUME = 10**6
+
+# A code's name, a circuit, its text or its path; or several, in a list or by name.
+Circuit = stim.Circuit | PathLike
+Circuits = Circuit | Iterable[Circuit] | Mapping[str, Circuit]
 
 
 @dataclasses.dataclass(frozen=True)
 class Case:
-    """Cases of one `family` are one code at several distances."""
+    """One noiseless circuit of a sweep.
+
+    Attributes:
+        name: What tables and the CSV call it.
+        family: Shared by the cases that are one code at several distances, which get a Λ.
+        distance: The code distance, if it is known.
+        rounds: What its rate per shot is spread over.
+        circuit: The circuit.
+        is_generated: Whether it is one of stim's generated codes.
+    """
 
     name: str
     family: str
@@ -42,8 +52,8 @@ class Case:
     is_generated: bool = False
 
 
-def cases_of(circuits: Any, distances: Any, rounds: Any) -> tuple[list[Case], list[str]]:
-    """The cases, and notices."""
+def cases_of(circuits: Circuits, distances: object, rounds: object) -> tuple[list[Case], list[str]]:
+    """The cases that these arguments of `sweep` describe, and notices."""
     given = listed(circuits, "circuits")
     sizes = None if distances is None else [_distance(d) for d in listed(distances, "distances")]
     if all(map(is_code_name, given)):
@@ -53,19 +63,12 @@ def cases_of(circuits: Any, distances: Any, rounds: Any) -> tuple[list[Case], li
             "Generated codes and your own circuits take distances differently. Sweep them in turn."
         )
     names = list(map(str, circuits)) if isinstance(circuits, Mapping) else _names(given)
-    notice = (
+    notice = Notice(
         "No rounds were given, so each circuit counts as one round and its rate is per shot. "
-        "Give them with rounds= (--rounds)."
+        "Give them with rounds= (--rounds).",
+        kind="rounds",
     )
     return _own(given, names, sizes, rounds), [notice] * (rounds is None)
-
-
-def checked_scales(scales: Any) -> list[float]:
-    values = listed(scales, "scales")
-    for value in values:
-        if not (is_number(value) and 0 < value < math.inf):
-            raise BridgeError(f"Each scale must be a number above 0, not {value!r:.80}.")
-    return sorted(set(map(float, values)))
 
 
 def listed(value: Any, name: str) -> list[Any]:
@@ -77,16 +80,18 @@ def listed(value: Any, name: str) -> list[Any]:
     return values
 
 
-def _distance(value: Any) -> int:
+def _distance(value: object) -> int:
     return whole_number(value, name="Each distance", minimum=1)
 
 
-def is_code_name(item: Any) -> bool:
+def is_code_name(item: object) -> bool:
+    """Whether this is shaped like "surface_code:rotated_memory_z", and is no file."""
     is_shaped = isinstance(item, str) and re.fullmatch(r"[a-z]+_code(:\w*)?", item)
     return bool(is_shaped) and not os.path.isfile(item)
 
 
-def _generated(codes: list[str], distances: list[int], rounds: Any) -> list[Case]:
+def _generated(codes: list[str], distances: list[int], rounds: object) -> list[Case]:
+    """A case for each code at each distance."""
     counts = _rounds("d" if rounds is None else rounds, distances)
     sizes = sorted(set(zip(distances, counts, strict=True)))
     if len(sizes) > len(set(distances)):
@@ -101,10 +106,10 @@ def _generated(codes: list[str], distances: list[int], rounds: Any) -> list[Case
 def _generate(code: str, distance: int, rounds: int) -> stim.Circuit:
     if code not in _CODES:
         raise BridgeError(f"stim generates no code {code!r}. {nearest_hint(code, _CODES)}")
-    if 2 * distance ** (1 if code.startswith("repetition") else 2) * rounds > _MAX_VOLUME:
+    if 2 * distance ** (1 if code.startswith("repetition") else 2) * rounds > MAX_CODE_VOLUME:
         raise BridgeError(
             f"Distance {distance} with {rounds} rounds is too large to sample: the limit is "
-            f"{_MAX_VOLUME:,} qubits times rounds. Use a smaller distance or fewer rounds."
+            f"{MAX_CODE_VOLUME:,} qubits times rounds. Use a smaller distance or fewer rounds."
         )
     try:
         return stim.Circuit.generated(code, distance=distance, rounds=rounds)
@@ -114,8 +119,11 @@ def _generate(code: str, distance: int, rounds: int) -> stim.Circuit:
         ) from None
 
 
-def _own(given: list[Any], names: list[str], distances: Any, rounds: Any) -> list[Case]:
-    sizes = distances or [None] * len(given)
+def _own(
+    given: list[Circuit], names: list[str], distances: list[int] | None, rounds: object
+) -> list[Case]:
+    """A case for each of the user's own circuits."""
+    sizes: Sequence[int | None] = distances or [None] * len(given)
     if len(sizes) != len(given):
         raise BridgeError(
             f"There are {len(given)} circuit(s) and {len(sizes)} distance(s). "
@@ -133,7 +141,7 @@ def _own(given: list[Any], names: list[str], distances: Any, rounds: Any) -> lis
 
 
 def _names(given: list[Any]) -> list[str]:
-    """A file goes by its stem, so that a sweep resumes from any folder."""
+    """A name for each circuit. A file goes by its stem, so a sweep resumes from any folder."""
     names = [
         os.fspath(item) if _is_file(item) else f"circuit {number}"
         for number, item in enumerate(given, 1)
@@ -142,11 +150,12 @@ def _names(given: list[Any]) -> list[str]:
     return stems if len(set(stems)) == len(stems) else names
 
 
-def _is_file(item: Any) -> bool:
+def _is_file(item: object) -> bool:
     return isinstance(item, os.PathLike) or (isinstance(item, str) and os.path.isfile(item))
 
 
-def _checked(item: Any, name: str) -> stim.Circuit:
+def _checked(item: object, name: str) -> stim.Circuit:
+    """The circuit, which must have an observable."""
     if not isinstance(item, str | os.PathLike | stim.Circuit):
         raise BridgeError(
             f"A sweep takes the name of a generated code, such as {DEFAULT_CODE!r}, or stim "
@@ -161,7 +170,8 @@ def _checked(item: Any, name: str) -> stim.Circuit:
     return circuit
 
 
-def _rounds(rounds: Any, distances: list[Any]) -> list[int]:
+def _rounds(rounds: object, distances: Sequence[int | None]) -> list[int]:
+    """The number of rounds at each distance."""
     values = listed(rounds, "rounds")
     if len(values) not in (1, len(distances)):
         raise BridgeError(
@@ -172,7 +182,8 @@ def _rounds(rounds: Any, distances: list[Any]) -> list[int]:
     return [_count(value, distance) for value, distance in zip(values, distances, strict=True)]
 
 
-def _count(rounds: Any, distance: int | None) -> int:
+def _count(rounds: object, distance: int | None) -> int:
+    """The rounds that a number, or a text such as "3d", means at this distance."""
     if not isinstance(rounds, str):
         return whole_number(rounds, name="rounds", minimum=1)
     if not (match := re.fullmatch(r"([1-9][0-9]{0,8})?d", rounds)):

@@ -8,12 +8,12 @@ import os
 import re
 import sys
 from collections.abc import Iterator
-from typing import Any, BinaryIO
+from typing import BinaryIO
 
 import sinter
 
 from gst_bridge.base import MAX_FILE_BYTES
-from gst_bridge.errors import BridgeError, _warn
+from gst_bridge.errors import BridgeError, Notice, _warn
 from gst_bridge.files import PathLike, as_path
 
 _HEADER = f"{sinter.CSV_HEADER}\n".encode()
@@ -22,12 +22,18 @@ _CUT_ROW = re.compile(rb" *(\d+(,.*)?)?\x00*")
 
 
 class CsvFile:
-    """`totals` and `metadata` have what the file held when it was opened, by strong id."""
+    """An open CSV of a sweep.
+
+    Attributes:
+        name: The path as the user gave it.
+        totals: The counts that it held when it was opened, by strong id.
+        metadata: The metadata of those rows, by strong id.
+    """
 
     def __init__(self, stream: BinaryIO, name: str) -> None:
         self._stream, self.name = stream, name
         self.totals: dict[str, sinter.AnonTaskStats] = collections.defaultdict(sinter.AnonTaskStats)
-        self.metadata: dict[str, dict[str, Any]] = {}
+        self.metadata: dict[str, dict[str, object]] = {}
         stream.seek(0)
         content = stream.read(MAX_FILE_BYTES + 1)
         if len(content) > MAX_FILE_BYTES:
@@ -46,6 +52,7 @@ class CsvFile:
                 data = data[self._stream.write(data) :]
 
     def _read(self, content: bytes) -> None:
+        """Count every row, and drop a last one that was cut off."""
         *lines, tail = content.split(b"\n")
         if not _is_header(lines[0] if lines else tail):
             raise BridgeError(
@@ -61,7 +68,8 @@ class CsvFile:
             raise self._bad_line(len(lines) + 1)
         elif tail:
             self._stream.truncate(len(content) - len(tail))
-            _warn([f"The last line of {self.name} was cut off, so its shots are taken again."])
+            text = f"The last line of {self.name} was cut off, so its shots are taken again."
+            _warn([Notice(text, "file-repair", self.name)])
 
     def _bad_line(self, number: int) -> BridgeError:
         return BridgeError(
@@ -96,6 +104,7 @@ class CsvFile:
 
 @contextlib.contextmanager
 def opened_csv(path: PathLike | None) -> Iterator[CsvFile | None]:
+    """The file, locked and read; None for no path. A new one that fails with no rows is removed."""
     if path is None:
         yield None
         return
@@ -124,7 +133,7 @@ def _is_header(line: bytes) -> bool:
 
 
 def _lock(stream: BinaryIO, name: str) -> None:
-    """The lock ends with the process, so a killed sweep leaves none behind."""
+    """Keep other sweeps out. The lock ends with the process, so a killed sweep leaves none."""
     if sys.platform == "win32":
         return
     import fcntl
@@ -137,11 +146,13 @@ def _lock(stream: BinaryIO, name: str) -> None:
             "`sinter combine` joins them."
         ) from None
     except OSError:
-        _warn([f"{name} cannot be locked. Do not run two sweeps on it at once."])
+        text = f"{name} cannot be locked. Do not run two sweeps on it at once."
+        _warn([Notice(text, "file-lock", name)])
 
 
 @contextlib.contextmanager
 def _named_in_errors(name: str) -> Iterator[None]:
+    """Turn an OSError into a BridgeError that names the file."""
     try:
         yield
     except OSError as error:

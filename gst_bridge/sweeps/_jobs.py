@@ -1,40 +1,57 @@
 """Job: one point of a sweep, holding all that a worker needs and all that identifies it."""
 
+import collections
 import dataclasses
-import re
-from collections.abc import Iterator, Sequence
-from typing import Any
-
-import stim
+from collections.abc import Hashable, Iterator, Mapping, Sequence
+from typing import NamedTuple
 
 from gst_bridge.base import printable, some_of
-from gst_bridge.dem import analysed, lost_coherence, model_of_schedule
+from gst_bridge.dem import lost_coherence
 from gst_bridge.display import progress
-from gst_bridge.errors import BridgeError
-from gst_bridge.exports import circuit_text, export
+from gst_bridge.errors import BridgeError, Notice
+from gst_bridge.exports import circuit_text
 from gst_bridge.schedule import Operation, Schedule, each_step
 from gst_bridge.sweeps._cases import Case
-from gst_bridge.sweeps._scaling import everywhere
+from gst_bridge.sweeps._decoders import in_sweep_terms
+from gst_bridge.sweeps._scales import Factors, ScaleName, scale_text
 from gst_bridge.sweeps._setting import Setting, digest
-from gst_bridge.sweeps._splitting import split_like
 from gst_bridge.sweeps.budget._slopes import Slopes, slopes_of
+from gst_bridge.sweeps.models._models import COHERENT, build_models
 
-TWIRLED, COHERENT = "twirled", "coherent"
-# The keys of a job's metadata that say which point it is.
-PLACE = ("circuit", "d", "rounds", "scale", "model")
+_UNSCALED = Notice(
+    "The circuit's own noise is not scaled. Remove it with replace_noise=True.", "existing-noise"
+)
 
-_FIGURES = re.compile(r"-?\d+(\.\d+(e-\d+)?|e-\d+)|\d+(?= e(vent|rror))")
+
+class Place(NamedTuple):
+    """Which point of a sweep a job is. The fields are keys of the CSV's metadata."""
+
+    circuit: str
+    d: int | None
+    rounds: int
+    scale: ScaleName
+    model: str
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
 class Job:
-    """Circuits and models are text, because pickling a stim circuit rounds its arguments.
+    """One point. Its shots come from `slopes` or `noisy` if there is one, and else from `dem`.
 
-    Shots come from `slopes` or `noisy` if there is one, and else from the decoder's own `dem`.
+    Attributes:
+        strong_id: A hash of all that decides its counts, by which a CSV's rows are matched.
+        place: Its circuit, distance, rounds, scale and model.
+        metadata: What its rows in the CSV say: `place`, "noise" (a short hash) and "budget".
+        decoder: The decoder's name.
+        dem: The text of the decoder's error model.
+        noisy: The text of a noisy circuit.
+        slopes: The error events, with what an error budget needs.
+        family: The code that its circuit is one distance of.
+        num_observables: How many observables the circuit uses.
     """
 
     strong_id: str
-    metadata: dict[str, Any]
+    place: Place
+    metadata: dict[str, object]
     decoder: str
     dem: str
     noisy: str | None
@@ -42,15 +59,11 @@ class Job:
     family: str
     num_observables: int
 
-    @property
-    def place(self) -> list[Any]:
-        return [self.metadata[key] for key in PLACE]
-
 
 def build_jobs(
     setting: Setting,
     cases: Sequence[Case],
-    scales: Sequence[float],
+    scales: Mapping[ScaleName, Factors],
     models: Sequence[str],
     *,
     decoder: str,
@@ -62,94 +75,75 @@ def build_jobs(
     total = len(cases) * len(scales) * len(models)
     with progress(label="Building models", total=total, unit="point") as bar:
         for case, scale, scaled, schedule in _schedules(setting, cases, scales):
+            try:
+                built = build_models(schedule, models)
+            except BridgeError as error:
+                raise BridgeError(f"{printable(case.name)}: {in_sweep_terms(error)}") from None
             described = (case.family, _num_observables(schedule))
-            for model, (dem, noisy, found) in _analyses(schedule, models, case).items():
+            for model, (dem, noisy, found) in built.items():
+                notices.append((scale, found))
                 slopes = None
                 if budget:
-                    slopes, more = slopes_of(
-                        scaled, case.circuit, schedule, coherent=model == COHERENT
-                    )
-                    noisy, found = None, found + more
-                place = (case.name, case.distance, case.rounds, scale, model)
-                metadata = dict(zip(PLACE, place, strict=True))
-                metadata |= {"noise": fingerprint[:12], "budget": budget}
+                    is_coherent, noisy = model == COHERENT, None
+                    slopes, found = slopes_of(scaled, case.circuit, schedule, coherent=is_coherent)
+                    notices.append((scale, found))
+                place = Place(case.name, case.distance, case.rounds, scale, model)
+                metadata = {**place._asdict(), "noise": fingerprint[:12], "budget": budget}
                 content = (circuit_text(case.circuit), dem, noisy, slopes and slopes.sources)
                 identity = digest(metadata, fingerprint, decoder, content)
-                jobs.append(Job(identity, metadata, decoder, dem, noisy, slopes, *described))
-                notices += [(notice, scale) for notice in found]
+                jobs.append(Job(identity, place, metadata, decoder, dem, noisy, slopes, *described))
                 bar.update()
     lost = lost_coherence(setting.noise) if COHERENT in models else ()
-    return jobs, [*_one_of_each_kind(notices, scales), *lost]
+    return jobs, [*_each_notice_once(notices, list(scales)), *lost]
 
 
 def _num_observables(schedule: Schedule) -> int:
-    """stim's own count takes in every index below the highest, used or not."""
+    """How many observables are used. stim's own count takes in every index below the highest."""
     own = (step.instruction for step in each_step(schedule.steps) if isinstance(step, Operation))
     return len({line.gate_args_copy()[0] for line in own if line.name == "OBSERVABLE_INCLUDE"})
 
 
 def _schedules(
-    setting: Setting, cases: Sequence[Case], scales: Sequence[float]
-) -> Iterator[tuple[Case, float, Setting, Schedule]]:
-    settings = {scale: setting.scaled(everywhere(scale)) for scale in scales}
+    setting: Setting, cases: Sequence[Case], scales: Mapping[ScaleName, Factors]
+) -> Iterator[tuple[Case, ScaleName, Setting, Schedule]]:
+    """Each case at each scale, with its scaled setting and schedule. The words are of scale 1."""
+    settings = {scale: setting.scaled(factors) for scale, factors in scales.items()}
     for case in cases:
         measured = setting.schedule(case.circuit)
         for scale in scales:
             scaled, schedule = settings[scale].with_words_of(measured), measured
             if scale != 1:
                 schedule = scaled.schedule(case.circuit)
-                # Those of choosing the words are not made again; those with figures are.
-                kept = (notice for notice in measured.notices if not _FIGURES.search(notice))
-                notices = (*kept, *schedule.notices, *_unscaled(setting, case))
+                # Those of choosing the words are not made again; those with a size are.
+                kept = [notice for notice in measured.notices if not _has_size(notice)]
+                unscaled = [_UNSCALED] * setting.has_own_noise(case.circuit)
+                notices = (*kept, *schedule.notices, *unscaled)
                 schedule = dataclasses.replace(schedule, notices=notices)
             yield case, scale, scaled, schedule
 
 
-def _unscaled(setting: Setting, case: Case) -> Iterator[str]:
-    if setting.has_own_noise(case.circuit):
-        yield "The circuit's own noise is not scaled. Remove it with replace_noise=True."
+def _has_size(notice: str) -> bool:
+    return isinstance(notice, Notice) and notice.size is not None
 
 
-def _analyses(
-    schedule: Schedule, models: Sequence[str], case: Case
-) -> dict[str, tuple[str, str | None, list[str]]]:
-    """For each model: its text, the noisy circuit if shots come from that, and notices."""
-    found: dict[str, tuple[str, str | None, list[str]]] = {}
-    try:
-        noisy, notices = export(schedule)
-        twirled = _twirled(noisy, is_needed=TWIRLED in models)
-        if TWIRLED in models:
-            found[TWIRLED] = str(twirled), circuit_text(noisy), notices
-        if COHERENT in models:
-            dem, notices = model_of_schedule(schedule, coherent=True, decompose=True)
-            text = str(dem) if twirled is None else split_like(dem, twirled)
-            found[COHERENT] = text, None, notices
-        return found
-    except BridgeError as error:
-        cause, advice, _ = str(error).partition(" Pass decompose=False")
-        instead = " Sweeps decode by matching. Give this code's error model to another decoder."
-        raise BridgeError(f"{printable(case.name)}: {cause}{instead * bool(advice)}") from None
-
-
-def _twirled(noisy: stim.Circuit, *, is_needed: bool) -> stim.DetectorErrorModel | None:
-    """The coherent model can do without it, and keep its own splitting."""
-    try:
-        return analysed(noisy, decompose=True)
-    except BridgeError:
-        if is_needed:
-            raise
-        return None
-
-
-def _one_of_each_kind(notices: list[tuple[str, float]], scales: Sequence[float]) -> Iterator[str]:
-    """Of notices that differ only in their figures, that of the largest scale."""
-    kinds: dict[str, dict[float, str]] = {}
-    for notice, scale in notices:
-        kinds.setdefault(_FIGURES.sub("", notice), {})[scale] = notice
-    for texts in kinds.values():
-        text = texts[max(texts)]
-        if len(texts) < len(scales):
-            text += f" This concerns scale(s) {some_of([f'{s:g}' for s in sorted(texts)])}."
-        if len({*texts.values()}) > 1:
-            text += f" The figures are for scale {max(texts):g}."
-        yield text
+def _each_notice_once(
+    notices: Sequence[tuple[ScaleName, Sequence[str]]], scales: Sequence[ScaleName]
+) -> Iterator[Notice]:
+    """Of the points' notices that differ only in size, that of the last scale, with its scales."""
+    alike: dict[Hashable, dict[ScaleName, Notice]] = collections.defaultdict(dict)
+    for scale, found in notices:
+        # Two notices of one point stay two, whatever their fields.
+        seen: collections.Counter[Hashable] = collections.Counter()
+        for text in dict.fromkeys(found):
+            notice = text if isinstance(text, Notice) else Notice(text)
+            key = (notice.kind, notice.subject) if _has_size(notice) else notice
+            seen[key] += 1
+            alike[key, seen[key]][scale] = notice
+    for by_scale in alike.values():
+        own = [scale for scale in scales if scale in by_scale]
+        text = notice = by_scale[own[-1]]
+        if len(own) < len(scales):
+            text += f" This concerns scale(s) {some_of(list(map(scale_text, own)))}."
+        if len(set(by_scale.values())) > 1:
+            text += f" The figures are for scale {scale_text(own[-1])}."
+        yield notice._reworded(text)

@@ -1,32 +1,37 @@
 """`sweep` and `sinter_samplers`."""
 
-import importlib.util
-import sys
 from collections.abc import Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Unpack
 
-from gst_bridge.base import whole_number
-from gst_bridge.circuits import options_for
-from gst_bridge.errors import BridgeError, _require, _warn
+from gst_bridge.base import check_switch, whole_number
+from gst_bridge.circuits import Placing, options_for, takes_placing
+from gst_bridge.errors import _warn
 from gst_bridge.files import PathLike
-from gst_bridge.loading import as_noise
+from gst_bridge.loading import Source, as_noise
 from gst_bridge.model import NoiseModel
-from gst_bridge.sweeps._cases import DEFAULT_CODE, Case, cases_of, checked_scales
-from gst_bridge.sweeps._jobs import COHERENT, TWIRLED, build_jobs
-from gst_bridge.sweeps._result import SweepResult, result_of
+from gst_bridge.sweeps._cases import DEFAULT_CODE, Case, Circuits, cases_of
+from gst_bridge.sweeps._decoders import DECODERS, check_decoder
+from gst_bridge.sweeps._jobs import build_jobs
+from gst_bridge.sweeps._scales import Factors, checked_scales
 from gst_bridge.sweeps._setting import Setting
+from gst_bridge.sweeps.models._models import chosen_models
+from gst_bridge.sweeps.tables._result import SweepResult, result_of
 
-DECODERS = ("pymatching", "pymatching-correlated")
+if TYPE_CHECKING:
+    import distributed
+    import sinter
+
 MAX_SHOTS, MAX_ERRORS = 1_000_000, 1000
 
 
+@takes_placing
 def sweep(
-    noise: Any,
-    circuits: Any = DEFAULT_CODE,
+    noise: Source,
+    circuits: Circuits = DEFAULT_CODE,
     *,
     distances: int | Sequence[int] | None = None,
     rounds: int | str | Sequence[int | str] | None = None,
-    scales: float | Sequence[float] = 1.0,
+    scales: Factors | Sequence[Factors] = 1.0,
     coherent: bool | str = "both",
     budget: bool = False,
     max_shots: int = MAX_SHOTS,
@@ -34,11 +39,11 @@ def sweep(
     decoder: str = "pymatching",
     csv: PathLike | None = None,
     workers: int | None = None,
-    scheduler: Any = None,
+    scheduler: "distributed.Client | str | None" = None,
     seed: int | None = None,
-    **keywords: Any,
+    **placing: Unpack[Placing],
 ) -> SweepResult:
-    """Logical error rates over circuits and noise scales. It takes add_noise's keywords.
+    """Logical error rates over circuits and noise scales.
 
     Args:
         noise: A NoiseModel, or any source that `load` takes. One of one or two qubits is tiled
@@ -48,7 +53,9 @@ def sweep(
         distances: For generated codes, 3 and 5 by default. For your own circuits, one each.
         rounds: A number, a multiple of the distance such as "3d", or one for each distance.
             The default is "d" for generated codes, and 1 for your own circuits.
-        scales: Factors on every error generator. Coherent error probabilities go as the square.
+        scales: One scale or a list of them, each as `NoiseModel.scaled` takes it: a factor on
+            every error generator, or a mapping such as {"Gcphase": 0.5}. Coherent error
+            probabilities go as the square.
         coherent: False for the twirled noise, True for the coherent model, or "both".
         budget: Also rank gates, idling and SPAM by their share of each point's logical error.
         max_shots: Each point stops at this many shots,
@@ -67,7 +74,7 @@ def sweep(
     d  rounds  scale  model    shots  errors  rate  95% interval
     3  3       1      twirled  1,000  0       -     below 1.23e-03
     """
-    _require_decoding()
+    check_decoder(decoder)
     from gst_bridge.sweeps._csv_file import opened_csv
     from gst_bridge.sweeps._tally import Tally
     from gst_bridge.sweeps.backends._choice import backend
@@ -75,24 +82,21 @@ def sweep(
     max_shots = whole_number(max_shots, name="max_shots", minimum=1)
     if max_errors is not None:
         max_errors = whole_number(max_errors, name="max_errors", minimum=1)
-    if decoder not in DECODERS:
-        raise BridgeError(f"Unknown decoder {decoder!r:.80}. Choose {' or '.join(DECODERS)}.")
-    if type(budget).__name__ != "bool":
-        raise BridgeError(f"budget must be True or False, not {budget!r:.80}.")
+    check_switch("budget", budget)
     cases, notices = cases_of(circuits, distances, rounds)
-    scales, models = checked_scales(scales), _models(coherent)
+    factors, models = checked_scales(scales), chosen_models(coherent)
     noise = as_noise(noise)
     # The form in which channels are written changes no shot.
-    keywords.pop("independent", None)
+    keywords = {key: value for key, value in placing.items() if key != "independent"}
     if not keywords.get("qubit_map"):
         keywords = {**_tiling(noise, cases), **keywords}
     setting = Setting(noise, options_for(noise, keywords))
 
     detectors = sum(case.circuit.num_detectors + 1 for case in cases)
-    work = max_shots * detectors * len(scales) * len(models)
+    work = max_shots * detectors * len(factors) * len(models)
     with opened_csv(csv) as log, backend(workers, scheduler, seed, work=work) as collect:
         jobs, found = build_jobs(
-            setting, cases, scales, models, decoder=decoder, budget=bool(budget)
+            setting, cases, factors, models, decoder=decoder, budget=bool(budget)
         )
         tally = Tally(jobs, log, max_shots=max_shots, max_errors=max_errors)
         notices += [*found, *tally.notices()]
@@ -106,34 +110,19 @@ def sweep(
     return result
 
 
-def sinter_samplers() -> dict[str, Any]:
+def sinter_samplers() -> "dict[str, sinter.Sampler]":
     """ChannelSampler with PyMatching, for the `custom_decoders` of your own `sinter.collect`.
 
     >>> list(sinter_samplers())
     ['gst-bridge-pymatching', 'gst-bridge-pymatching-correlated']
     """
-    _require_decoding()
-    from gst_bridge.sweeps._sampler import Sampler
+    check_decoder(DECODERS[0])
+    from gst_bridge.sweeps.backends._sinter_sampler import Sampler
 
     return {f"gst-bridge-{decoder}": Sampler(decoder) for decoder in DECODERS}
 
 
-def _require_decoding() -> None:
-    _require("sinter", extra="sweep")
-    # Importing PyMatching takes half a second, and often only the workers need it.
-    if "pymatching" in sys.modules or importlib.util.find_spec("pymatching") is None:
-        _require("pymatching", extra="sweep")
-
-
-def _models(coherent: Any) -> list[str]:
-    if isinstance(coherent, str) and coherent == "both":
-        return [TWIRLED, COHERENT]
-    if type(coherent).__name__ != "bool":
-        raise BridgeError(f"coherent must be True, False or 'both', not {coherent!r:.80}.")
-    return [COHERENT if coherent else TWIRLED]
-
-
 def _tiling(noise: NoiseModel, cases: Sequence[Case]) -> dict[str, bool]:
-    """No generated code fits on two qubits, so tiling is all that can be meant."""
+    """The default `tile`. No generated code fits on two qubits, so tiling must be meant."""
     is_small = len(noise.qubits) <= 2 and noise._device is None
     return {"tile": True} if is_small and cases[0].is_generated else {}

@@ -6,7 +6,7 @@ import pytest
 import stim
 
 import gst_bridge as gb
-from gst_bridge.sweeps._splitting import errors_of, split_like
+from gst_bridge.sweeps.models._splitting import errors_of, split_like
 from tests.models import notices_of, simple_noise
 from tests.sweeps.sweeping import TURN, flipping, odd, quick
 

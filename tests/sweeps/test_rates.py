@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.stats import binomtest
 
-from gst_bridge.sweeps._rates import Counts, per_round, rate_per_round, suppression
+from gst_bridge.sweeps.tables._rates import Counts, per_round, rate_per_round, suppression
 from tests.sweeps.sweeping import odd
 
 

@@ -4,26 +4,28 @@ import contextlib
 import functools
 import os
 from collections.abc import Callable
-from typing import Any
 
-from gst_bridge.base import whole_number
+from gst_bridge.base import MAX_WORKERS, whole_number
 from gst_bridge.errors import BridgeError
 from gst_bridge.sweeps._tally import Tally
 from gst_bridge.sweeps.backends._in_process import collect_in_process
 from gst_bridge.sweeps.backends._on_dask import dask_workers
 from gst_bridge.sweeps.backends._on_sinter import sinter_workers
 
-_MAX_WORKERS = 1024
 # Fewer detector values than this are decoded in about the time that workers take to start.
 _LEAST_SHARED_WORK = 10**8
 
 
 def backend(
-    workers: int | None, scheduler: Any, seed: int | None, *, work: int
+    workers: int | None, scheduler: object, seed: int | None, *, work: int
 ) -> contextlib.AbstractContextManager[Callable[[Tally], None]]:
-    """`work` is the most detector values that the sweep could take."""
-    if workers is not None and whole_number(workers, name="workers", minimum=1) > _MAX_WORKERS:
-        raise BridgeError(f"workers is {workers}, and the limit is {_MAX_WORKERS}. Use Dask.")
+    """A context that gives `collect(tally)`, which takes shots until the tally's jobs are done.
+
+    `workers`, `scheduler` and `seed` are `sweep`'s. `work` is the most detector values that the
+    sweep could take.
+    """
+    if workers is not None and whole_number(workers, name="workers", minimum=1) > MAX_WORKERS:
+        raise BridgeError(f"workers is {workers}, and the limit is {MAX_WORKERS}. Use Dask.")
     if seed is not None:
         seed = whole_number(seed, name="seed")
         if scheduler is not None or workers not in (None, 1):

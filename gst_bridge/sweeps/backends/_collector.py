@@ -15,8 +15,8 @@ from typing import BinaryIO
 
 import sinter
 
-from gst_bridge.sweeps._sampler import JobTask, Sampler
 from gst_bridge.sweeps.backends._in_process import ROW_SECONDS
+from gst_bridge.sweeps.backends._sinter_sampler import JobTask, Sampler
 
 _POLL_SECONDS = 0.02
 # sinter itself kills its workers just before it returns.

@@ -5,18 +5,18 @@ import time
 
 import sinter
 
-from gst_bridge.sweeps._compiled import BatchedSampler
 from gst_bridge.sweeps._jobs import Job
-from gst_bridge.sweeps._sampler import compiled_job
 from gst_bridge.sweeps._tally import Tally
+from gst_bridge.sweeps.models._samplers import BatchedSampler, compiled_job
 
 # How much work a row of the CSV holds, and so the most that a kill can waste.
 ROW_SECONDS = 2.0
 
 
 def collect_in_process(tally: Tally, *, seed: int | None) -> None:
+    """Finish the tally's jobs, one after another."""
     for job in tally.unfinished():
-        sampler = compiled_job(job, _stream(seed, job, tally.totals[job].shots))
+        sampler = compiled_job(job, _seed_of(seed, job, tally.totals[job].shots))
         while not tally.is_done(job):
             tally.add(job, take_row(sampler, tally.shots_left(job), tally.errors_left(job)))
 
@@ -33,8 +33,9 @@ def take_row(
     return stats
 
 
-def _stream(seed: int | None, job: Job, shots_so_far: int) -> int | None:
-    """Each point has its own stream, and a resumed one never replays the shots that it has."""
+def _seed_of(seed: int | None, job: Job, shots_so_far: int) -> int | None:
+    """A seed for each point, such that a resumed one never replays the shots that it has."""
     if seed is None:
         return None
-    return int.from_bytes(hashlib.sha256(ascii((seed, job.place, shots_so_far)).encode()).digest())
+    text = ascii((seed, list(job.place), shots_so_far))
+    return int.from_bytes(hashlib.sha256(text.encode()).digest())

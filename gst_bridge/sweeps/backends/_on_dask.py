@@ -15,16 +15,19 @@ import warnings
 import zlib
 from collections.abc import Callable, Iterator
 from concurrent.futures import CancelledError
-from typing import Any
+from typing import TYPE_CHECKING
 
 import sinter
 
 from gst_bridge.base import printable
-from gst_bridge.errors import BridgeError, _require, _warn
+from gst_bridge.errors import BridgeError, Notice, _require, _warn
 from gst_bridge.sweeps._jobs import Job
-from gst_bridge.sweeps._sampler import compiled_job
 from gst_bridge.sweeps._tally import Tally
 from gst_bridge.sweeps.backends._in_process import ROW_SECONDS, take_row
+from gst_bridge.sweeps.models._samplers import compiled_job
+
+if TYPE_CHECKING:
+    from distributed import Client, Future
 
 _CONNECT_SECONDS = 10
 _SMALLEST_BATCH = 2000
@@ -35,8 +38,8 @@ _of_thread = threading.local()
 
 
 @contextlib.contextmanager
-def dask_workers(scheduler: Any) -> Iterator[Callable[[Tally], None]]:
-    """The user's own Client stays open; one made from an address is closed."""
+def dask_workers(scheduler: object) -> Iterator[Callable[[Tally], None]]:
+    """The backend for a Client, which stays open, or for an address, whose Client is closed."""
     distributed = _require("distributed", extra="dask")
     if isinstance(scheduler, distributed.Client):
         if scheduler.status != "running" or scheduler.asynchronous:
@@ -61,7 +64,7 @@ def dask_workers(scheduler: Any) -> Iterator[Callable[[Tally], None]]:
         yield functools.partial(_collect, client)
 
 
-def _collect(client: Any, tally: Tally) -> None:
+def _collect(client: "Client", tally: Tally) -> None:
     dispatcher = _Dispatcher(client, tally)
     try:
         while tally.unfinished():
@@ -84,15 +87,16 @@ def _collect(client: Any, tally: Tally) -> None:
 class _Dispatcher:
     """Fills the cluster from the first jobs on, so that each worker compiles few of them."""
 
-    def __init__(self, client: Any, tally: Tally) -> None:
+    def __init__(self, client: "Client", tally: Tally) -> None:
         self._client, self._tally = client, tally
-        self._payloads: dict[Job, Any] = {}
-        self._batches: dict[Any, tuple[Job, int]] = {}
+        self._payloads: dict[Job, Future] = {}
+        self._batches: dict[Future, tuple[Job, int]] = {}
         self._reserved: collections.Counter[Job] = collections.Counter()
         self._shots_a_second: dict[Job, float] = {}
         self._threads, self._counted_at = -1, -math.inf
 
     def submit(self) -> None:
+        """Send batches until the cluster is full."""
         # Twice the threads, so that a worker has its next batch in hand.
         room = 2 * max(self._count_threads(), 1)
         for job in self._tally.unfinished():
@@ -103,6 +107,7 @@ class _Dispatcher:
                 self._reserved[job] += shots
 
     def receive(self) -> None:
+        """Wait up to a second for a batch, and count all that are done."""
         from distributed import wait
 
         with contextlib.suppress(TimeoutError), self._client.as_current():
@@ -119,7 +124,7 @@ class _Dispatcher:
             future.release()
 
     def _batch_size(self, job: Job) -> int:
-        """0 if the batches under way should finish the job, or its speed is not yet known."""
+        """The shots of the job's next batch; 0 if those under way may finish it, or time it."""
         free = self._tally.shots_left(job) - self._reserved[job]
         if job not in self._shots_a_second:
             return 0 if self._reserved[job] else min(free, _SMALLEST_BATCH)
@@ -132,8 +137,8 @@ class _Dispatcher:
             wanted = min(wanted, max(needed, _SMALLEST_BATCH))
         return min(free, math.ceil(wanted))
 
-    def _payload(self, job: Job) -> Any:
-        """A task and not scattered data, which would be lost with the worker that held it."""
+    def _payload(self, job: Job) -> "Future":
+        """The job on the cluster. It is a task, since scattered data die with their worker."""
         if job not in self._payloads:
             packed = (job.strong_id, zlib.compress(pickle.dumps(job), 1))
             with warnings.catch_warnings():
@@ -142,10 +147,12 @@ class _Dispatcher:
         return self._payloads[job]
 
     def _count_threads(self) -> int:
+        """The cluster's threads, asked for at most once a second."""
         if time.monotonic() > self._counted_at + 1:
             threads = sum(self._client.nthreads().values())
             if threads == 0 != self._threads:
-                _warn(["The Dask scheduler has no workers. The sweep waits for some to join."])
+                text = "The Dask scheduler has no workers. The sweep waits for some to join."
+                _warn([Notice(text, "speed")])
             self._threads, self._counted_at = threads, time.monotonic()
         return self._threads
 
@@ -153,7 +160,10 @@ class _Dispatcher:
 def sample_batch(
     payload: tuple[str, bytes], max_shots: int, max_errors: int | None
 ) -> sinter.AnonTaskStats:
-    """Runs on a worker. Each thread seeds its own samplers from the operating system."""
+    """A worker's counts for one batch of a job, given as its strong id and compressed pickle.
+
+    Each thread keeps its last few samplers, and seeds them from the operating system.
+    """
     strong_id, packed = payload
     samplers = vars(_of_thread).setdefault("samplers", {})
     sampler = samplers.pop(strong_id, None) or compiled_job(pickle.loads(zlib.decompress(packed)))

@@ -12,15 +12,15 @@ from collections.abc import Callable, Iterator
 from typing import IO, Any
 
 from gst_bridge.errors import BridgeError
-from gst_bridge.sweeps._sampler import JobTask
 from gst_bridge.sweeps._tally import Tally
+from gst_bridge.sweeps.backends._sinter_sampler import JobTask
 
 _SECONDS_TO_STOP = 10
 
 
 @contextlib.contextmanager
 def sinter_workers(workers: int) -> Iterator[Callable[[Tally], None]]:
-    """The collector starts at once, so that it loads while the jobs are built."""
+    """The backend for local processes. It starts at once, to load while the jobs are built."""
     environment = {
         **os.environ,
         "PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path)),
@@ -42,6 +42,7 @@ def sinter_workers(workers: int) -> Iterator[Callable[[Tally], None]]:
 
 
 def _collect(collector: Any, messages: IO[bytes], workers: int, tally: Tally) -> None:
+    """Send the collector its tasks and count its rows. `messages` is its standard error."""
     tasks = [
         JobTask(job, max_shots=tally.shots_left(job), max_errors=tally.errors_left(job))
         for job in tally.unfinished()
@@ -62,7 +63,7 @@ def _collect(collector: Any, messages: IO[bytes], workers: int, tally: Tally) ->
 
 
 def _stop(collector: Any) -> None:
-    """Closing its input ends the collector, which first ends its workers."""
+    """End the collector by closing its input, on which it ends its workers; else kill them all."""
     if collector.stdout.closed:
         return
     with contextlib.suppress(BrokenPipeError):

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gst_bridge.base import Array
-from gst_bridge.sweeps._rates import Estimate
+from gst_bridge.sweeps.tables._rates import Estimate
 
 # sinter's custom counts are positive whole numbers, so sums go in as millionths, by their sign.
 _UNIT = 1e-6
@@ -30,7 +30,7 @@ class SourceEstimate(NamedTuple):
 
 
 def counts_of(scores: Array, sources: Sequence[str]) -> collections.Counter[str]:
-    """Custom counts, from a row of scores for each failed shot."""
+    """sinter's custom counts, from the (failed shots, sources) scores of a batch."""
     totals = scores.sum(axis=1, keepdims=True)
     parts = (scores.clip(0), (-scores).clip(0), scores**2, (totals - scores) ** 2)
     sums = {
@@ -45,7 +45,10 @@ def counts_of(scores: Array, sources: Sequence[str]) -> collections.Counter[str]
 def shares_of(
     counts: Mapping[str, int], errors: int, sources: Sequence[str]
 ) -> Iterator[SourceEstimate]:
-    """The largest first. The intervals are by the delta method."""
+    """Each source's share, largest first, from the summed custom counts of `errors` failed shots.
+
+    The intervals are by the delta method.
+    """
     sums = {s: [counts.get(f"{s} {name}", 0) * _UNIT for name in _SUMS] for s in sources}
     scores = {source: gain - loss for source, (gain, loss, _, _) in sums.items()}
     total, total_squares = sum(scores.values()), counts.get(_TOTAL_SQUARES, 0) * _UNIT

@@ -5,18 +5,17 @@ A source's strength multiplies its rates and the squares of its amplitudes, and 
 
 import collections
 import dataclasses
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 import stim
 
 from gst_bridge.base import Array
 from gst_bridge.dem import analysed, model_of_schedule
-from gst_bridge.model import GateNoise, NoiseModel
+from gst_bridge.model import PREPARATION, READOUT, GateNoise, NoiseModel, Part, Scale
 from gst_bridge.schedule import Noise, Schedule, each_step
-from gst_bridge.sweeps._scaling import FALLBACK, PREPARATION, READOUT, RELAXATION, Part, Scale
 from gst_bridge.sweeps._setting import Setting
-from gst_bridge.sweeps._splitting import errors_of
+from gst_bridge.sweeps.models._splitting import errors_of
 
 IDLING, OWN_NOISE, OTHER_GATES = "idling", "the circuit's own noise", "other gates"
 
@@ -29,7 +28,14 @@ _ROUNDING = 1e-11
 
 @dataclasses.dataclass(frozen=True, eq=False)
 class Slopes:
-    """`slopes[e, s]` is ∂ chances[e] / ∂ ln(strength of s). An event is like " D0 D3 L0"."""
+    """A circuit's independent error events, and how each source of error moves their chances.
+
+    Attributes:
+        sources: The names of the sources that the circuit feels.
+        events: What each event flips, such as " D0 D3 L0".
+        chances: (events,) The chance of each.
+        slopes: (events, sources) ∂ chance / ∂ ln(strength of the source).
+    """
 
     sources: tuple[str, ...]
     events: tuple[str, ...]
@@ -39,7 +45,7 @@ class Slopes:
 
 def slopes_of(
     setting: Setting, circuit: stim.Circuit, schedule: Schedule, *, coherent: bool
-) -> tuple[Slopes, list[str]]:
+) -> tuple[Slopes, Sequence[str]]:
     """The slopes, by weakening each source in turn, and notices. The words must be fixed."""
     dem, notices = model_of_schedule(schedule, coherent=coherent, decompose=False)
     base = _chances(dem)
@@ -52,7 +58,7 @@ def slopes_of(
     source_of = _naming(setting.noise, schedule)
     slopes = {}
     for source in dict.fromkeys(map(source_of, _parts(setting))):
-        weaker = setting.scaled(_weakening(source, source_of)).schedule(circuit)
+        weaker = setting.scaled_by_part(_weakening(source, source_of)).schedule(circuit)
         dem = model_of_schedule(weaker, coherent=coherent, decompose=False)[0]
         slopes[source] = (chances - aligned(dem)) / _STEP
     if setting.has_own_noise(circuit):
@@ -65,12 +71,13 @@ def slopes_of(
 
 
 def _weakening(source: str, source_of: Callable[[Part], str]) -> Callable[[Part], Scale]:
+    """The scale of each part that takes one step off this source's strength."""
     weaker = Scale(amplitudes=(1 - _STEP) ** 0.5, rates=1 - _STEP)
     return lambda part: weaker if source_of(part) == source else Scale()
 
 
 def _chances(dem: stim.DetectorErrorModel) -> dict[str, float]:
-    """stim may list an event twice, where it lies on both sides of a loop's end."""
+    """Each event's chance. stim lists one twice if it lies on both sides of a loop's end."""
     chances: dict[str, float] = collections.defaultdict(float)
     for chance, event in errors_of(dem):
         chances[event] += chance * (1 - 2 * chances[event])
@@ -78,22 +85,23 @@ def _chances(dem: stim.DetectorErrorModel) -> dict[str, float]:
 
 
 def _models(noise: NoiseModel) -> list[NoiseModel]:
+    """The model, and a device's default run."""
     return [noise, noise._device.default] if noise._device and noise._device.default else [noise]
 
 
 def _parts(setting: Setting) -> Iterator[Part]:
+    """Everything in the setting that has an error."""
     for model in _models(setting.noise):
         yield from model.gates.values()
         yield from model._instruments
-    yield from (PREPARATION, READOUT)
-    if setting.options.relaxation is not None:
-        yield RELAXATION
-    if isinstance(setting.options.fallback, float):
-        yield FALLBACK
+    yield from (PREPARATION, READOUT, *setting.errors_in_options())
 
 
 def _naming(noise: NoiseModel, schedule: Schedule) -> Callable[[Part], str]:
-    """Gates that the schedule does not mention are tried together, in case it felt them."""
+    """A function that names the source of each part.
+
+    Gates that the schedule does not mention are tried together, in case it felt them.
+    """
     errors = {step.error for step in each_step(schedule.steps) if isinstance(step, Noise)}
     mentioned = {word for error in errors if error.kind == "gate" for word in error.source.split()}
     gates = [gate for model in _models(noise) for gate in model.gates.values()]

@@ -15,6 +15,8 @@ _MAX_LOG_FACTOR = 25.0
 
 
 class Counts(NamedTuple):
+    """A point's shots and failed shots, with the rounds and observables of its circuit."""
+
     shots: int
     errors: int
     rounds: int = 1
@@ -22,7 +24,7 @@ class Counts(NamedTuple):
 
 
 class Estimate(NamedTuple):
-    """None where the counts do not give the value, or do not bound it."""
+    """A value and its 95% interval; None where the counts do not give it, or do not bound it."""
 
     value: float | None
     low: float | None
@@ -42,6 +44,7 @@ def is_saturated(counts: Counts) -> bool:
 
 
 def _per_shot(counts: Counts) -> tuple[float, float, float]:
+    """The share of shots that fail, and its Clopper–Pearson interval."""
     from scipy.special import betaincinv
 
     errors, successes = counts.errors, counts.shots - counts.errors
@@ -51,7 +54,7 @@ def _per_shot(counts: Counts) -> tuple[float, float, float]:
 
 
 def per_round(per_shot: float, counts: Counts) -> float:
-    """Each observable flips independently in each round, and two flips cancel."""
+    """The rate per round, if observables flip independently in each round and two flips cancel."""
     if counts.rounds == 1:
         return per_shot
     return float(_repeated(np.array(per_shot), 1 / counts.rounds, counts.observables))
@@ -109,6 +112,7 @@ def _profile(distances: Sequence[int], counts: Sequence[Counts]) -> Callable[[fl
 
 
 def _peak(function: Callable[[float], float], low: float, high: float) -> float:
+    """Where the function is largest, between two bounds."""
     from scipy.optimize import minimize_scalar
 
     found = minimize_scalar(lambda x: -function(x), bounds=(low, high), options={"xatol": 1e-8})

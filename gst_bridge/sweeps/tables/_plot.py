@@ -1,21 +1,27 @@
 """The plots of a sweep."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Iterable, Mapping, Sequence
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from gst_bridge.display import axes, literal
 from gst_bridge.errors import BridgeError
-from gst_bridge.sweeps._jobs import TWIRLED
-from gst_bridge.sweeps._rows import Point, Share, Suppression
+from gst_bridge.sweeps._scales import ScaleName, scale_text
+from gst_bridge.sweeps.models._models import TWIRLED
+from gst_bridge.sweeps.tables._rows import Point, Share, Suppression
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 _SCALE = "Scale of the error generators"
 
 
 class _Mark(NamedTuple):
-    """One with no value is drawn as a triangle at the bound that it has."""
+    """A point of a curve with its interval. With no value, it is a triangle at its one bound."""
 
-    x: float
+    x: float | str
     value: float | None
     low: float | None
     high: float | None
@@ -25,7 +31,8 @@ class _Mark(NamedTuple):
 _Curves = dict[tuple[str, str], list[_Mark]]
 
 
-def plot_rates(points: Sequence[Point], families: Mapping[str, str], ax: Any) -> Any:
+def plot_rates(points: Sequence[Point], families: Mapping[str, str], ax: Axes | None) -> Axes:
+    """Rates against scale, or at one scale against distance. `families` has each circuit's code."""
     by_scale = len({point.scale for point in points}) > 1 or any(not p.distance for p in points)
     curves: _Curves = {}
     for point in points:
@@ -41,7 +48,8 @@ def plot_rates(points: Sequence[Point], families: Mapping[str, str], ax: Any) ->
     return _draw_curves(ax, curves)
 
 
-def plot_suppression(factors: Sequence[Suppression], ax: Any) -> Any:
+def plot_suppression(factors: Sequence[Suppression], ax: Axes | None) -> Axes:
+    """Λ, fitted over all the distances, against the scale."""
     if not factors:
         raise BridgeError("This sweep has no Λ to plot. Sweep one code over two distances or more.")
     circuits = {factor.circuit for factor in factors}
@@ -58,14 +66,15 @@ def plot_suppression(factors: Sequence[Suppression], ax: Any) -> Any:
     return _draw_curves(ax, curves)
 
 
-def plot_budget(budget: Sequence[Share], ax: Any) -> Any:
+def plot_budget(budget: Sequence[Share], ax: Axes | None) -> Axes:
+    """Bars of the shares, at the scale nearest 1 and the largest distance."""
     known = [row for row in budget if row.share is not None]
     if not known:
         raise BridgeError(
             "This sweep has no error budget to plot. Run it with budget=True (--budget), "
             "until its points have some hundreds of logical errors."
         )
-    nearest = min(known, key=lambda row: (abs(math.log(row.scale)), -(row.distance or 0)))
+    nearest = min(known, key=lambda row: (_distance_from_one(row.scale), -(row.distance or 0)))
     rows = [r for r in known if (r.scale, r.distance) == (nearest.scale, nearest.distance)]
     sources = list(dict.fromkeys(row.source for row in rows))
     series = list(dict.fromkeys((row.circuit, row.model) for row in rows))
@@ -84,21 +93,32 @@ def plot_budget(budget: Sequence[Share], ax: Any) -> Any:
     return ax
 
 
-def _draw_curves(ax: Any, curves: _Curves) -> Any:
+def _draw_curves(ax: Axes, curves: _Curves) -> Axes:
+    """Draw each curve, dashed if it is twirled, with ticks and a legend."""
     names = list(dict.fromkeys(name for name, _ in curves))
-    handles = [
-        _draw(ax, marks, f"C{names.index(name) if len(names) > 1 else number}", model == TWIRLED)
-        for number, ((name, model), marks) in enumerate(curves.items())
-    ]
-    if len(ticks := sorted({mark.x for marks in curves.values() for mark in marks})) <= 12:
-        ax.set_xticks(ticks, [f"{tick:.3g}" for tick in ticks])
+    ticks = list(dict.fromkeys(mark.x for marks in curves.values() for mark in marks))
+    # A mapping has no place on an axis, so with one the scales stand side by side.
+    is_named = any(isinstance(tick, str) for tick in ticks)
+    places = {x: n if is_named else float(x) for n, x in enumerate(ticks)}
+    if is_named:
+        ax.set_xscale("linear")
+    handles = []
+    for number, ((name, model), marks) in enumerate(curves.items()):
+        placed = [mark._replace(x=places[mark.x]) for mark in marks]
+        colour = f"C{names.index(name) if len(names) > 1 else number}"
+        handles.append(_draw(ax, placed, colour, model == TWIRLED))
+    if is_named or len(ticks) <= 12:
+        ticks.sort(key=places.__getitem__)
+        labels = [literal(x) if isinstance(x, str) else f"{x:.3g}" for x in ticks]
+        ax.set_xticks([places[x] for x in ticks], labels)
         ax.set_xticks([], minor=True)
     ax.grid(alpha=0.3)
     _legend(ax, handles, curves)
     return ax
 
 
-def _draw(ax: Any, marks: list[Any], colour: str, is_dashed: bool) -> Any:
+def _draw(ax: Axes, marks: list[Any], colour: str, is_dashed: bool) -> Any:
+    """Draw one curve, and give its handle for the legend."""
     look = {"color": colour, "markerfacecolor": "white" if is_dashed else colour}
     for mark in marks:
         if mark.value is None and (bound := mark.high or mark.low):
@@ -114,14 +134,18 @@ def _draw(ax: Any, marks: list[Any], colour: str, is_dashed: bool) -> Any:
     )
 
 
-def _at_scale(scale: float) -> str:
-    return "" if scale == 1 else f", scale {scale:g}"
+def _distance_from_one(scale: ScaleName) -> float:
+    return math.inf if isinstance(scale, str) else abs(math.log(scale))
 
 
-def _title(ax: Any, circuits: Iterable[str], detail: str) -> None:
+def _at_scale(scale: ScaleName) -> str:
+    return "" if scale == 1 else f", scale {scale_text(scale)}"
+
+
+def _title(ax: Axes, circuits: Iterable[str], detail: str) -> None:
     first, *others = set(circuits)
     ax.set_title(literal(detail.removeprefix(", ") if others else first + detail))
 
 
-def _legend(ax: Any, handles: list[Any], keys: Iterable[tuple[str, str]]) -> None:
+def _legend(ax: Axes, handles: list[Any], keys: Iterable[tuple[str, str]]) -> None:
     ax.legend(handles, [literal(", ".join(filter(None, key))) for key in keys], fontsize="small")

@@ -1,22 +1,17 @@
 """Drawing shots with ChannelSampler, decoding them and counting. Importing this imports sinter."""
 
 import abc
-import contextlib
 import time
-from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
 import sinter
 import stim
-from numpy.typing import NDArray
 
-from gst_bridge.errors import BridgeError
-from gst_bridge.sampling import ChannelSampler
+from gst_bridge.sampling import ChannelSampler, error_flips
+from gst_bridge.sweeps._decoders import Decoding, Packed
+from gst_bridge.sweeps._jobs import Job
 from gst_bridge.sweeps.budget._shares import counts_of
 from gst_bridge.sweeps.budget._slopes import Slopes
-
-Packed = NDArray[np.uint8]
 
 _FIRST_BATCH = 256
 # A batch is kept in the cache, and to a fraction of a second of decoding.
@@ -24,49 +19,19 @@ _BATCH_BYTES = 2**21
 _BATCH_DETECTIONS = 2**18
 
 
-class Decoding:
-    """Finds the wrong predictions among packed shots of detectors and then observables."""
-
-    def __init__(self, dem: stim.DetectorErrorModel, decoder: str) -> None:
-        if "error(1)" in (text := str(dem)):
-            # An error that always happens would have an infinite weight.
-            dem = stim.DetectorErrorModel(text.replace("error(1)", "error(0.999999999999)"))
-        with _as_refusal():
-            self._decoder = sinter.BUILT_IN_DECODERS[decoder].compile_decoder_for_dem(dem=dem)
-        self.num_detectors, self.num_observables = dem.num_detectors, dem.num_observables
-
-    def split(self, shots: Packed) -> tuple[Packed, Packed]:
-        """Detectors and observables, each packed. The shots are overwritten."""
-        whole, spare = divmod(self.num_detectors, 8)
-        observables = shots[:, whole:] >> spare
-        if spare:
-            observables[:, :-1] |= shots[:, whole + 1 :] << (8 - spare)
-            shots[:, whole] &= (1 << spare) - 1
-        return shots[:, : whole + bool(spare)], observables[:, : (self.num_observables + 7) // 8]
-
-    def mistakes(self, detectors: Packed, observables: Packed) -> Packed:
-        """For each shot, the packed observables that the decoder gets wrong."""
-        if not self.num_detectors:
-            return observables
-        with _as_refusal():
-            return observables ^ self._decoder.decode_shots_bit_packed(
-                bit_packed_detection_event_data=detectors
-            )
-
-
-@contextlib.contextmanager
-def _as_refusal() -> Iterator[None]:
-    try:
-        yield
-    except ValueError as error:
-        raise BridgeError(
-            f"PyMatching cannot decode this error model ({' '.join(str(error).split())[:200]}). "
-            "Use smaller scales, or the plain pymatching decoder."
-        ) from None
+def compiled_job(job: Job, seed: int | None = None) -> "BatchedSampler":
+    """The sampler of a job. With no seed, each call takes its own from the operating system."""
+    dem = stim.DetectorErrorModel(job.dem)
+    decoding = Decoding(dem, job.decoder)
+    if job.slopes is not None:
+        return BudgetSampler(job.slopes, decoding, seed)
+    if job.noisy is None:
+        return ErrorSampler(ChannelSampler.from_dem(dem, seed), decoding)
+    return ErrorSampler(ChannelSampler.from_circuit(stim.Circuit(job.noisy), seed), decoding)
 
 
 class BatchedSampler(sinter.CompiledSampler):
-    """Sizes its batches from counts and never from time, so that a seed fixes them."""
+    """Draws and counts shots in batches, sized by counts and never by time, so a seed fixes them."""
 
     def __init__(self, sampler: ChannelSampler) -> None:
         self._sampler = sampler
@@ -76,6 +41,7 @@ class BatchedSampler(sinter.CompiledSampler):
         return True
 
     def sample(self, suggested_shots: int) -> sinter.AnonTaskStats:
+        """The counts of one batch, of at most `suggested_shots` shots."""
         start = time.monotonic()
         # Growing slowly keeps a run from going far past its number of errors.
         count = max(min(suggested_shots, self._largest, max(_FIRST_BATCH, self._taken // 4)), 1)
@@ -83,15 +49,20 @@ class BatchedSampler(sinter.CompiledSampler):
         detections = np.count_nonzero(shots[:_FIRST_BATCH]) / min(count, _FIRST_BATCH)
         most = min(_BATCH_BYTES / (shots.shape[1] + 8), _BATCH_DETECTIONS / (detections + 1))
         self._taken, self._largest = self._taken + count, max(int(most), 1)
-        counts = self._count(shots)
-        return sinter.AnonTaskStats(shots=count, seconds=time.monotonic() - start, **counts)
+        return self._count(shots) + sinter.AnonTaskStats(seconds=time.monotonic() - start)
 
     @abc.abstractmethod
-    def _count(self, shots: Packed) -> dict[str, Any]:
-        """The fields of the batch's AnonTaskStats, other than shots and seconds."""
+    def _count(self, shots: Packed) -> sinter.AnonTaskStats:
+        """Decode a batch, and count its shots and logical errors."""
 
 
 class ErrorSampler(BatchedSampler):
+    """Counts logical errors.
+
+    The masks are sinter's postselection, each (bytes,): a shot is discarded if a masked detector
+    fires, or if a masked observable is predicted wrongly.
+    """
+
     def __init__(
         self,
         sampler: ChannelSampler,
@@ -103,7 +74,7 @@ class ErrorSampler(BatchedSampler):
         self._decoding = decoding
         self._detector_mask, self._observable_mask = detector_mask, observable_mask
 
-    def _count(self, shots: Packed) -> dict[str, Any]:
+    def _count(self, shots: Packed) -> sinter.AnonTaskStats:
         detectors, observables = self._decoding.split(shots)
         if self._detector_mask is not None:
             kept = ~(detectors & self._detector_mask).any(axis=1)
@@ -112,16 +83,20 @@ class ErrorSampler(BatchedSampler):
         if self._observable_mask is not None:
             mistakes = mistakes[~(mistakes & self._observable_mask).any(axis=1)]
         errors = int(np.count_nonzero(mistakes.any(axis=1)))
-        return {"errors": errors, "discards": len(shots) - len(mistakes)}
+        discards = len(shots) - len(mistakes)
+        return sinter.AnonTaskStats(shots=len(shots), errors=errors, discards=discards)
 
 
 class BudgetSampler(BatchedSampler):
-    """Each shot also says which events happened, so that those of a failed shot can be scored."""
+    """Counts logical errors, and scores each failed shot for each source of error.
+
+    A shot has the detectors and observables in its first `_width` bytes, and then a bit for each
+    error event. `_weights` (events, sources) is what an event adds to the scores, and `_expected`
+    (sources,) is the mean of that sum over all shots.
+    """
 
     def __init__(self, slopes: Slopes, decoding: Decoding, seed: int | None) -> None:
         from scipy.sparse import eye_array, hstack
-
-        from gst_bridge.sampling.channels._from_dem import error_flips
 
         self._width = (decoding.num_detectors + decoding.num_observables + 7) // 8
         text = "".join(f"error(){event}\n" for event in slopes.events)
@@ -134,7 +109,7 @@ class BudgetSampler(BatchedSampler):
         self._expected = chances @ self._weights
         self._sources, self._decoding = slopes.sources, decoding
 
-    def _count(self, shots: Packed) -> dict[str, Any]:
+    def _count(self, shots: Packed) -> sinter.AnonTaskStats:
         mistakes = self._decoding.mistakes(*self._decoding.split(shots[:, : self._width]))
         failed = shots[mistakes.any(axis=1), self._width :]
         rows, events = np.nonzero(np.unpackbits(failed, axis=1, bitorder="little"))
@@ -143,4 +118,4 @@ class BudgetSampler(BatchedSampler):
         counts = counts_of(scores, self._sources)
         # Never empty, so that a row that was cut off before its last cell can be told.
         counts["scored shots"] = len(shots)
-        return {"errors": len(failed), "custom_counts": counts}
+        return sinter.AnonTaskStats(shots=len(shots), errors=len(failed), custom_counts=counts)

@@ -5,12 +5,17 @@ import dataclasses
 
 @dataclasses.dataclass(frozen=True)
 class Point:
-    """`rate` is the logical error rate per round, and `low` to `high` its 95% interval."""
+    """One circuit under one model at one scale.
+
+    `scale` is the factor on every error, or a text such as "Gcphase=0.5" for a mapping. `errors`
+    of the `shots` failed. `rate` is the logical error rate per round, and `low` to `high` its 95%
+    interval.
+    """
 
     circuit: str
     distance: int | None
     rounds: int
-    scale: float
+    scale: float | str
     model: str
     shots: int
     errors: int
@@ -28,7 +33,7 @@ class Suppression:
 
     circuit: str
     distances: tuple[int, ...]
-    scale: float
+    scale: float | str
     model: str
     value: float | None
     low: float | None
@@ -45,7 +50,7 @@ class Share:
 
     circuit: str
     distance: int | None
-    scale: float
+    scale: float | str
     model: str
     source: str
     share: float | None

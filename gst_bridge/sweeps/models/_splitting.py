@@ -42,6 +42,7 @@ def errors_of(model: stim.DetectorErrorModel) -> list[tuple[float, str]]:
 
 
 def _event(targets: str) -> frozenset[str]:
+    """The detectors and observables that a split error flips in all."""
     flipped: set[str] = set()
     for part in targets.split("^"):
         flipped ^= set(part.split())

@@ -8,19 +8,9 @@ import stim
 from gst_bridge.dem import analysed
 from gst_bridge.errors import BridgeError
 from gst_bridge.sampling import ChannelSampler
-from gst_bridge.sweeps._compiled import BatchedSampler, BudgetSampler, Decoding, ErrorSampler
+from gst_bridge.sweeps._decoders import Decoding
 from gst_bridge.sweeps._jobs import Job
-
-
-def compiled_job(job: Job, seed: int | None = None) -> BatchedSampler:
-    """With no seed, each call takes its own from the operating system."""
-    dem = stim.DetectorErrorModel(job.dem)
-    decoding = Decoding(dem, job.decoder)
-    if job.slopes is not None:
-        return BudgetSampler(job.slopes, decoding, seed)
-    if job.noisy is None:
-        return ErrorSampler(ChannelSampler.from_dem(dem, seed), decoding)
-    return ErrorSampler(ChannelSampler.from_circuit(stim.Circuit(job.noisy), seed), decoding)
+from gst_bridge.sweeps.models._samplers import ErrorSampler, compiled_job
 
 
 class JobTask(sinter.Task):
@@ -58,7 +48,7 @@ class Sampler(sinter.Sampler):
 
 
 def _graphlike(task: sinter.Task) -> stim.DetectorErrorModel:
-    """sinter falls back to a model with hyperedges, which PyMatching drops, both silently."""
+    """The task's error model, refused if sinter has silently fallen back to hyperedges."""
     dem = task.detector_error_model
     if dem is None:
         return analysed(task.circuit, decompose=True)

@@ -3,14 +3,21 @@
 import dataclasses
 import itertools
 from collections.abc import Iterator, Mapping, Sequence
-from typing import Any
+from typing import TYPE_CHECKING
 
 from gst_bridge.base import some_of
+from gst_bridge.errors import Notice
 from gst_bridge.sweeps._jobs import Job
-from gst_bridge.sweeps._rates import Counts, is_saturated, rate_per_round, suppression
-from gst_bridge.sweeps._rows import Point, Share, Suppression
-from gst_bridge.sweeps._tables import Budget, Points, Suppressions
+from gst_bridge.sweeps._scales import ScaleName, scale_text
 from gst_bridge.sweeps.budget._shares import shares_of
+from gst_bridge.sweeps.tables._rates import Counts, is_saturated, rate_per_round, suppression
+from gst_bridge.sweeps.tables._rows import Point, Share, Suppression
+from gst_bridge.sweeps.tables._tables import Budget, Points, Suppressions
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.axes import Axes
+    from sinter import AnonTaskStats
 
 
 @dataclasses.dataclass(frozen=True, repr=False)
@@ -35,12 +42,32 @@ class SweepResult:
     budget: Budget
     notices: tuple[str, ...]
 
-    def to_dataframe(self) -> Any:
-        """A pandas table with a row for each point."""
+    def to_dataframe(self) -> "pd.DataFrame":
+        """A pandas table with a row for each point.
+
+        >>> import gst_bridge as gb
+        >>> from pygsti.modelpacks import smq2Q_XYICNOT
+        >>> perfect = smq2Q_XYICNOT.target_model()
+        >>> result = gb.sweep(perfect, "repetition_code:memory", coherent=False, max_shots=10)
+        >>> result.to_dataframe()["distance"].tolist()
+        [3, 5]
+        """
         return self.points.to_dataframe()
 
-    def plot(self, ax: Any = None) -> Any:
-        """Draw the rates against the scale, or else against the distance. Gives the Axes."""
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
+        """Draw the rates against the scale, or else against the distance, and give the Axes.
+
+        Args:
+            ax: The matplotlib Axes to draw on. By default those of a new figure.
+
+        >>> import gst_bridge as gb
+        >>> from pygsti.modelpacks import smq2Q_XYICNOT
+        >>> perfect = smq2Q_XYICNOT.target_model()
+        >>> result = gb.sweep(perfect, "repetition_code:memory", coherent=False, max_shots=10)
+        >>> from matplotlib.figure import Figure
+        >>> result.plot(Figure().subplots()).get_xlabel()
+        'Distance'
+        """
         return self.points.plot(ax)
 
     def __repr__(self) -> str:
@@ -50,7 +77,7 @@ class SweepResult:
         *tables, last = (table for table in self._tables().values() if table)
         return "".join(table._repr_html_() for table in tables) + last._repr_html_(self.notices)
 
-    def _as_json(self) -> dict[str, Any]:
+    def _as_json(self) -> dict[str, object]:
         tables = {name: list(map(vars, table)) for name, table in self._tables().items()}
         return {**tables, "notices": list(self.notices)}
 
@@ -58,30 +85,28 @@ class SweepResult:
         return {"points": self.points, "suppression": self.suppression, "budget": self.budget}
 
 
-def result_of(totals: Mapping[Job, Any], notices: Sequence[str]) -> SweepResult:
-    """`totals` has each job's AnonTaskStats. Notices on the counts come after those given."""
+def result_of(totals: Mapping[Job, "AnonTaskStats"], notices: Sequence[str]) -> SweepResult:
+    """The tables of each job's total counts. Notices on the counts come after those given."""
     counts = {
-        job: Counts(total.shots, total.errors, job.metadata["rounds"], job.num_observables)
+        job: Counts(total.shots, total.errors, job.place.rounds, job.num_observables)
         for job, total in totals.items()
     }
-    points = Points(_point(job, counts[job]) for job in counts)
-    points._families = {job.metadata["circuit"]: job.family for job in counts}
+    points = Points(
+        Point(*job.place, own.shots, own.errors, *rate_per_round(own))
+        for job, own in counts.items()
+    )
+    points._families = {job.place.circuit: job.family for job in counts}
     budget = Budget(share for job, total in totals.items() for share in _shares(job, total))
     found = _notices(counts, budget)
     return SweepResult(points, Suppressions(_suppressions(counts)), budget, (*notices, *found))
 
 
-def _point(job: Job, counts: Counts) -> Point:
-    cells: list[Any] = [*job.place, counts.shots, counts.errors, *rate_per_round(counts)]
-    return Point(*cells)
-
-
 def _suppressions(counts: Mapping[Job, Counts]) -> Iterator[Suppression]:
     """For each two neighbouring distances, and then for all of them together."""
-    curves: dict[tuple[str, float, str], dict[int, Counts]] = {}
+    curves: dict[tuple[str, ScaleName, str], dict[int, Counts]] = {}
     for job in counts:
         _, distance, _, scale, model = job.place
-        curves.setdefault((job.family, scale, model), {})[distance] = counts[job]
+        curves.setdefault((job.family, scale, model), {})[distance or 0] = counts[job]
     for (family, scale, model), curve in curves.items():
         every = tuple(sorted(curve))
         for distances in (*itertools.pairwise(every), *[every] * (len(every) > 2)):
@@ -89,22 +114,27 @@ def _suppressions(counts: Mapping[Job, Counts]) -> Iterator[Suppression]:
             yield Suppression(family, distances, scale, model, *estimate)
 
 
-def _shares(job: Job, total: Any) -> Iterator[Share]:
+def _shares(job: Job, total: "AnonTaskStats") -> Iterator[Share]:
     circuit, distance, _, scale, model = job.place
     sources = job.slopes.sources if job.slopes else ()
     for source, share, sensitivity in shares_of(total.custom_counts, total.errors, sources):
         yield Share(circuit, distance, scale, model, source, *share, sensitivity)
 
 
-def _notices(counts: Mapping[Job, Counts], budget: Budget) -> Iterator[str]:
-    if scales := {job.metadata["scale"] for job in counts if is_saturated(counts[job])}:
-        yield (
-            f"At scale(s) {some_of([f'{scale:g}' for scale in sorted(scales)])} some points may "
+def _notices(counts: Mapping[Job, Counts], budget: Budget) -> Iterator[Notice]:
+    """Notices of points whose counts say too little."""
+    if scales := {job.place.scale for job in counts if is_saturated(counts[job])}:
+        in_order = dict.fromkeys(job.place.scale for job in counts)
+        names = some_of([scale_text(scale) for scale in in_order if scale in scales])
+        yield Notice(
+            f"At scale(s) {names} some points may "
             "fail as often as guessing would. Their rates per round are only lower bounds, and "
-            "give no Λ. Use fewer rounds, smaller scales or more shots."
+            "give no Λ. Use fewer rounds, smaller scales or more shots.",
+            kind="saturated",
         )
     if any(row.share is None for row in budget):
-        yield (
+        yield Notice(
             "Some points get no budget: they have too few logical errors, or fail so often that "
-            "no source makes a difference. Take more shots and errors, or use other scales."
+            "no source makes a difference. Take more shots and errors, or use other scales.",
+            kind="budget",
         )

@@ -1,0 +1,1 @@
+"""What a sweep gives: its statistics, tables and plots."""
