@@ -8,7 +8,6 @@ import sys
 import threading
 import warnings
 from collections.abc import Iterator, Sequence
-from typing import Any
 
 import click
 
@@ -37,14 +36,14 @@ class _Commands(click.Group):
         with _ending_on_closed_pipe():
             return super().parse_args(ctx, args)
 
-    def invoke(self, ctx: click.Context) -> Any:
+    def invoke(self, ctx: click.Context) -> object:
         with _ending_on_closed_pipe():
             return super().invoke(ctx)
 
 
 @contextlib.contextmanager
 def _ending_on_closed_pipe() -> Iterator[None]:
-    """click would exit with 1, which here means that a check failed."""
+    """Exit with 141 if the reader has gone. click's 1 would say that a check failed."""
     try:
         yield
         if sys.stdout is not None:
@@ -85,9 +84,10 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
 @contextlib.contextmanager
 def _notices_on_standard_error() -> Iterator[None]:
+    """Print each BridgeWarning once, as a "notice:" line, and no other warning."""
     shown: set[str] = set()
 
-    def show(message: Warning | str, category: type[Warning], *_: Any, **__: Any) -> None:
+    def show(message: Warning | str, category: type[Warning], *_: object, **__: object) -> None:
         if issubclass(category, BridgeWarning) and str(message) not in shown:
             shown.add(str(message))
             say(f"notice: {message}")
@@ -100,7 +100,7 @@ def _notices_on_standard_error() -> Iterator[None]:
 
 @contextlib.contextmanager
 def _termination_as_interrupt() -> Iterator[None]:
-    """A pipeline's SIGTERM then unwinds as Ctrl-C does, which removes any partial file."""
+    """Make SIGTERM unwind as Ctrl-C does, which removes any partial file."""
     if threading.current_thread() is not threading.main_thread():
         yield
         return

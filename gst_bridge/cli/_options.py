@@ -1,20 +1,21 @@
-"""Options that several commands share, each set gathered into the keywords of one function."""
+"""Options that several commands share, each set gathered into one argument of the command."""
 
 import functools
-import inspect
 import os
 from collections.abc import Callable, Iterable
-from typing import Any
+from typing import Any, cast
 
 import click
 
 from gst_bridge.base import Qubit
+from gst_bridge.circuits import Placing
+from gst_bridge.cli._source import SourceOptions
 from gst_bridge.errors import BridgeError
+from gst_bridge.loading import Loading
 from gst_bridge.model import RELAX
 from gst_bridge.pauli import METHODS
 from gst_bridge.readers import REPRESENTATIONS, parse_time, read_calibration
 
-Keywords = dict[str, Any]
 Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
 
 output_option = click.option(
@@ -23,51 +24,50 @@ output_option = click.option(
 json_option = click.option("--json", "as_json", is_flag=True, help="Print JSON, not a table.")
 
 
-def _gathered(name: str, gather: Callable[..., Keywords], *options: Decorator) -> Decorator:
-    """Add the options, and pass the command `name=gather(...)` in place of their values."""
+def _gathered(name: str, gather: Callable[..., object], *options: Decorator) -> Decorator:
+    """A decorator that adds the options, and passes `name=gather(**their values)` instead."""
 
     def decorate(command: Callable[..., Any]) -> Callable[..., Any]:
         @functools.wraps(command)
-        def run(**values: Any) -> Any:
-            own = {key: values.pop(key) for key in inspect.signature(gather).parameters}
+        def run(**values: object) -> object:
+            own = {key: values.pop(key) for key in keys}
             return command(**values, **{name: gather(**own)})
 
-        decorated: Callable[..., Any] = run
+        # click keeps a function's options in a list, which `wraps` shares with `run`.
+        before = len(vars(run).get("__click_params__", ()))
         for option in reversed(options):
-            decorated = option(decorated)
-        return decorated
+            option(run)
+        keys = [option.name for option in vars(run)["__click_params__"][before:]]
+        return run
 
     return decorate
 
 
-def _loading(
-    estimate: str | None,
-    model: str | None,
-    target: tuple[str, ...],
-    method: str | None,
-    optimize_gauge: bool | None,
-    full_gauge: bool,
-    error_bars: bool,
-    bootstrap: tuple[str, ...],
-    representation: str | None,
-    transpose: bool,
-    make_trace_preserving: bool,
-) -> Keywords:
-    if full_gauge and optimize_gauge is False:
+def _source(
+    target: tuple[str, ...], full_gauge: bool, scale: tuple[str, ...], **others: object
+) -> SourceOptions:
+    """The source options, from their flags. `others` are keywords of `load` as they stand."""
+    if full_gauge and others["optimize_gauge"] is False:
         raise BridgeError("Give either --full-gauge or --no-optimize-gauge, not both.")
     is_path = len(target) == 1 and ("=" not in target[0] or os.path.exists(target[0]))
-    return {
-        "estimate": estimate,
-        "model": model,
-        "target": target[0] if is_path else _pairs(target, "--target", "Gx=SQRT_X") or None,
-        "method": method,
-        "optimize_gauge": "full" if full_gauge else optimize_gauge,
-        **({"error_bars": True} if error_bars else {}),
-        **({"bootstrap": bootstrap} if bootstrap else {}),
-        **({"representation": representation} if representation else {}),
-        **({"transpose": True} if transpose else {}),
-        **({"make_trace_preserving": True} if make_trace_preserving else {}),
-    }
+    loading = {key: value for key, value in others.items() if value not in (None, False, ())}
+    loading["target"] = target[0] if is_path else _pairs(target, "--target", "Gx=SQRT_X") or None
+    loading["optimize_gauge"] = "full" if full_gauge else others["optimize_gauge"]
+    return SourceOptions(cast(Loading, loading), _factors(scale))
+
+
+def _factors(scale: tuple[str, ...]) -> float | dict[str, float] | None:
+    """What the --scale flags ask of `NoiseModel.scaled`, or None if there are none."""
+    try:
+        if any("=" in text for text in scale):
+            return {key: float(x) for key, x in _pairs(scale, "--scale", "Gcphase=0.5").items()}
+        return float(",".join(scale)) if scale else None
+    except ValueError:
+        raise BridgeError(
+            f"--scale has {','.join(scale)!r:.80}. Give one factor for every error, as in --scale "
+            "0.5, or else one for each name, as in --scale Gcphase=0.5 --scale readout=2. "
+            "A sweep takes a list of factors as --scales."
+        ) from None
 
 
 def _placing(
@@ -81,12 +81,15 @@ def _placing(
     replace_noise: bool,
     calibration: str | None,
     duration: tuple[str, ...],
-) -> Keywords:
+) -> Placing:
+    """The keywords of `add_noise`, from their flags."""
     places = _pairs(qubit_map, "--qubit-map", "4=0,7=1")
+    # `add_noise` refuses a key that is no number.
+    labels = {_qubit(key): _qubit(label) for key, label in places.items()}
     times = _pairs(duration, "--duration", "1q=25ns,measure=1.5us")
     return {
         "tile": tile if tile_from is None else tuple(map(_qubit, tile_from.split(","))),
-        "qubit_map": {_qubit(key): _qubit(label) for key, label in places.items()} or None,
+        "qubit_map": cast(dict[int, Qubit], labels) or None,
         "idle": not no_idle,
         "virtual_z": virtual_z,
         "words": _pairs(word, "--word", "'H=Gypi2 Gxpi'") or None,
@@ -98,6 +101,7 @@ def _placing(
 
 
 def _pairs(values: Iterable[str], flag: str, example: str) -> dict[str, str]:
+    """The NAME=VALUE items of a flag, which may be repeated or hold several with commas between."""
     pairs: dict[str, str] = {}
     for item in (item for value in values for item in value.split(",")):
         key, equals, value = (part.strip() for part in item.partition("="))
@@ -120,10 +124,10 @@ def _fallback(text: str | None) -> float | str | None:
         ) from None
 
 
-# Gives the command `loading`, the keywords of `load`.
+# Gives the command `reading`, a SourceOptions.
 source_options = _gathered(
-    "loading",
-    _loading,
+    "reading",
+    _source,
     click.option("--estimate", metavar="NAME", help="The estimate, or PROTOCOL/NAME."),
     click.option(
         "--model", metavar="NAME", help="The model in it. Default: the gauge-optimised one."
@@ -156,6 +160,12 @@ source_options = _gathered(
     click.option("--transpose", is_flag=True, help="Transpose a process matrix."),
     click.option(
         "--make-trace-preserving", is_flag=True, help="Reset the first row of a process matrix."
+    ),
+    click.option(
+        "--scale",
+        metavar="[NAME=]FACTOR",
+        multiple=True,
+        help="Multiply each source's errors: all, or those named, as in Gcphase=0.5.",
     ),
 )
 

@@ -3,13 +3,14 @@
 import contextlib
 import os
 import sys
-from typing import Any
+from collections.abc import Iterable
+from typing import Any, TextIO
 
 import click
 
 from gst_bridge.base import printable
 from gst_bridge.errors import BridgeError
-from gst_bridge.files import as_path, is_same_file, read_stream, write_text
+from gst_bridge.files import as_path, atomic_writer, is_same_file, read_stream, write_text
 from gst_bridge.model import readable_json
 from gst_bridge.readers import check_not_a_result, circuit_of_text, read_circuit
 
@@ -38,6 +39,7 @@ def check_output(output: str | None, *inputs: str) -> None:
 
 
 def _inputs_in_options() -> list[str]:
+    """The files that the running command's options name."""
     given = getattr(click.get_current_context(silent=True), "params", {})
     return [*given.get("target", ()), *given.get("bootstrap", ()), given.get("calibration") or ""]
 
@@ -47,23 +49,36 @@ def emit(text: str, output: str | None = None) -> None:
     text = text if text.endswith("\n") else f"{text}\n"
     if output is not None and output != "-":
         write_text(output, text)
+    else:
+        emit_bytes([text.encode("utf-8", errors="backslashreplace")], what="to standard output")
+
+
+def emit_bytes(
+    pieces: Iterable[bytes | memoryview], output: str | None = None, *, what: str
+) -> None:
+    """Write to a file or else to standard output. `what` follows "Cannot write" in a refusal."""
+    if output is not None and output != "-":
+        with atomic_writer(output) as stream:
+            stream.writelines(pieces)
         return
     if sys.stdout is None:
         raise BridgeError("Standard output is closed. Name a file with -o.")
-    left = memoryview(text.encode("utf-8", errors="backslashreplace"))
     try:
         sys.stdout.flush()
-        while left:  # An unbuffered stream may take only a part.
-            left = left[sys.stdout.buffer.write(left) or 0 :]
+        for piece in filter(len, pieces):
+            left = memoryview(piece).cast("B")
+            while left:  # An unbuffered stream may take only a part.
+                left = left[sys.stdout.buffer.write(left) or 0 :]
         sys.stdout.flush()
     except BrokenPipeError:
         raise
     except OSError as error:
         abandon(sys.stdout)
-        raise BridgeError(f"Cannot write to standard output: {error.strerror}.") from error
+        raise BridgeError(f"Cannot write {what}: {error.strerror}.") from error
 
 
-def emit_json(value: Any, output: str | None = None) -> None:
+def emit_json(value: object, output: str | None = None) -> None:
+    """Write a value as JSON, to a file or else to standard output."""
     emit(readable_json(value), output)
 
 
@@ -77,7 +92,7 @@ def say(message: str) -> None:
         abandon(sys.stderr)
 
 
-def abandon(stream: Any) -> None:
+def abandon(stream: TextIO) -> None:
     """Drop what a broken stream still holds, which Python would try again to write as it exits."""
     with contextlib.suppress(OSError, ValueError), open(os.devnull, "wb") as nowhere:
         os.dup2(nowhere.fileno(), stream.fileno())

@@ -5,7 +5,7 @@ import os
 import re
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import stim
@@ -27,8 +27,8 @@ _CODES = (
 _DEFAULT_DISTANCES = (3, 5)
 
 # A code's name, a circuit, its text or its path; or several, in a list or by name.
-Circuit = stim.Circuit | PathLike
-Circuits = Circuit | Iterable[Circuit] | Mapping[str, Circuit]
+Circuit: TypeAlias = stim.Circuit | PathLike
+Circuits: TypeAlias = Circuit | Iterable[Circuit] | Mapping[str, Circuit]
 
 
 @dataclasses.dataclass(frozen=True)
@@ -86,8 +86,9 @@ def _distance(value: object) -> int:
 
 def is_code_name(item: object) -> bool:
     """Whether this is shaped like "surface_code:rotated_memory_z", and is no file."""
-    is_shaped = isinstance(item, str) and re.fullmatch(r"[a-z]+_code(:\w*)?", item)
-    return bool(is_shaped) and not os.path.isfile(item)
+    if not isinstance(item, str):
+        return False
+    return bool(re.fullmatch(r"[a-z]+_code(:\w*)?", item)) and not os.path.isfile(item)
 
 
 def _generated(codes: list[str], distances: list[int], rounds: object) -> list[Case]:

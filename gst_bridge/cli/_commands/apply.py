@@ -2,12 +2,12 @@
 
 import click
 
-from gst_bridge.circuits import add_noise, native_words
-from gst_bridge.cli._options import Keywords, circuit_options, output_option, source_options
+from gst_bridge.circuits import Placing, add_noise, native_words
+from gst_bridge.cli._options import circuit_options, output_option, source_options
+from gst_bridge.cli._source import SourceOptions
 from gst_bridge.cli._streams import check_output, circuit_at, emit, emit_json
 from gst_bridge.display import text_table
 from gst_bridge.exports import circuit_text
-from gst_bridge.loading import load
 
 
 @click.command("apply")
@@ -26,8 +26,8 @@ def command(
     independent: bool,
     list_words: bool,
     as_json: bool,
-    placing: Keywords,
-    loading: Keywords,
+    placing: Placing,
+    reading: SourceOptions,
 ) -> None:
     """Add a GST result's noise to a stim circuit.
 
@@ -36,7 +36,7 @@ def command(
     if as_json and not list_words:
         raise click.UsageError("--json goes with --list-words; a circuit is written as stim text.")
     check_output(output, source, circuit)
-    ideal, noise = circuit_at(circuit), load(source, **loading)
+    ideal, noise = circuit_at(circuit), reading.load(source, placing)
     if not list_words:
         emit(circuit_text(add_noise(ideal, noise, independent=independent, **placing)), output)
     elif as_json:

@@ -1,22 +1,23 @@
 """`gst-bridge check`."""
 
 import sys
-from typing import Any
+from typing import Any, cast
 
 import click
 
-from gst_bridge.checks import MODES, circuits_in_file, circuits_in_text, crosscheck, names_a_file
+from gst_bridge.checks import MODES, crosscheck, names_a_file
+from gst_bridge.circuits import Placing
 from gst_bridge.cli._options import (
-    Keywords,
     circuit_options,
     json_option,
     output_option,
     source_options,
 )
+from gst_bridge.cli._source import SourceOptions
 from gst_bridge.cli._streams import check_output, emit, emit_json
 from gst_bridge.errors import BridgeError
 from gst_bridge.files import read_stream
-from gst_bridge.readers import looks_like_pygsti_circuit
+from gst_bridge.readers import circuits_in_file, circuits_in_text, looks_like_pygsti_circuit
 
 
 @click.command("check")
@@ -43,8 +44,8 @@ def command(
     output: str | None,
     as_json: bool,
     experiment: bool,
-    placing: Keywords,
-    loading: Keywords,
+    placing: Placing,
+    reading: SourceOptions,
     **settings: Any,
 ) -> int:
     """Test the stim export, and measure what the Pauli approximation loses.
@@ -55,13 +56,15 @@ def command(
     check_output(output, source, *circuits)
     if experiment and circuits:
         raise BridgeError("Give either circuits or --experiment, not both.")
-    if loading.keys() & {"error_bars", "bootstrap"}:
+    if reading.loading.keys() & {"error_bars", "bootstrap"}:
         raise BridgeError("The check uses no error bars. Leave out --error-bars and --bootstrap.")
     listed = [circuit for argument in circuits for circuit in _circuits_at(argument)]
     given = {name: value for name, value in settings.items() if value is not None}
-    result = crosscheck(
-        source, "experiment" if experiment else listed or None, **given, **loading, **placing
-    )
+    loaded = reading.open(source)
+    reading.warn(loaded.noise, placing)
+    chosen = "experiment" if experiment else listed or None
+    # crosscheck takes a loaded source too, which its public signature does not show.
+    result = crosscheck(cast(Any, loaded), chosen, **given, **placing)
     if as_json:
         emit_json(result._document(), output)
     else:
@@ -70,6 +73,7 @@ def command(
 
 
 def _circuits_at(argument: str) -> list[Any]:
+    """The circuits of one argument: a file, a pyGSTi circuit written out, or "-"."""
     if argument == "-":
         name = "Standard input"
         return circuits_in_text(read_stream(sys.stdin.buffer, name=name), name=name)

@@ -4,10 +4,11 @@ import dataclasses
 
 import click
 
-from gst_bridge.cli._options import Keywords, circuit_options, output_option, source_options
+from gst_bridge.circuits import Placing
+from gst_bridge.cli._options import circuit_options, output_option, source_options
+from gst_bridge.cli._source import SourceOptions
 from gst_bridge.cli._streams import check_output, circuit_at, emit, emit_json
 from gst_bridge.dem import compare_with_twirl, detector_error_model
-from gst_bridge.loading import load
 
 
 @click.command("dem")
@@ -38,8 +39,8 @@ def command(
     compare: bool,
     top: int | None,
     as_json: bool,
-    placing: Keywords,
-    loading: Keywords,
+    placing: Placing,
+    reading: SourceOptions,
 ) -> None:
     """Write a circuit's detector error model under a GST result's noise.
 
@@ -48,7 +49,7 @@ def command(
     if (as_json or top) and not compare:
         raise click.UsageError("--json and --top go with --compare; a model is stim's own text.")
     check_output(output, source, circuit)
-    ideal, noise = circuit_at(circuit), load(source, **loading)
+    ideal, noise = circuit_at(circuit), reading.load(source, placing)
     if not compare:
         emit(str(detector_error_model(ideal, noise, coherent, decompose, **placing)), output)
         return

@@ -3,9 +3,10 @@
 import click
 
 from gst_bridge.base import some_of
-from gst_bridge.cli._options import Keywords, json_option, output_option, source_options
+from gst_bridge.cli._options import json_option, output_option, source_options
+from gst_bridge.cli._source import SourceOptions
 from gst_bridge.cli._streams import check_output, emit, emit_json, say
-from gst_bridge.drift import change_as_json, check_limit, diff
+from gst_bridge.drift import change_as_json, check_limit, diff, load_runs
 
 
 @click.command("diff")
@@ -26,16 +27,17 @@ def command(
     fail_above: float | None,
     output: str | None,
     as_json: bool,
-    loading: Keywords,
+    reading: SourceOptions,
 ) -> int:
     """Show what changed between two calibrations.
 
-    OLD and NEW are sources. With error bars on both, each change gets its significance.
+    OLD and NEW are sources, and the options apply to both. With error bars on both, each change
+    gets its significance.
     """
     check_output(output, old, new)
     if fail_above is not None:
         check_limit(fail_above)
-    result = diff(old, new, **loading)
+    result = diff(*map(reading.scaled, load_runs([old, new], reading.loading)))
     moved = () if fail_above is None else result.above(fail_above)
     if as_json:
         above = None if fail_above is None else [change_as_json(change) for change in moved]

@@ -2,7 +2,8 @@
 
 import click
 
-from gst_bridge.cli._options import Keywords, output_option, source_options
+from gst_bridge.cli._options import output_option, source_options
+from gst_bridge.cli._source import SourceOptions
 from gst_bridge.cli._streams import check_output, emit, say
 from gst_bridge.errors import BridgeError
 from gst_bridge.report import TITLE, report
@@ -23,7 +24,7 @@ def command(
     tolerance: float | None,
     no_check: bool,
     no_error_bars: bool,
-    loading: Keywords,
+    reading: SourceOptions,
 ) -> int:
     """Write one HTML page about a GST result, to pass on.
 
@@ -32,11 +33,13 @@ def command(
     check_output(output, source)
     if no_check and tolerance is not None:
         raise BridgeError("--tolerance is for the cross-check. Leave out it or --no-check.")
-    if no_error_bars and loading.keys() & {"error_bars", "bootstrap"}:
+    if no_error_bars and reading.loading.keys() & {"error_bars", "bootstrap"}:
         raise BridgeError("--no-error-bars goes with neither --error-bars nor --bootstrap.")
     check = not no_check if tolerance is None else {"tolerance": tolerance}
-    bars: Keywords = {"error_bars": False} if no_error_bars else {}
-    text, has_failed = report(source, title=title, check=check, **bars, **loading)
+    loading = reading.loading.copy()
+    if no_error_bars:
+        loading["error_bars"] = False
+    text, has_failed = report(source, title=title, check=check, scale=reading.scale, **loading)
     emit(text, output)
     if has_failed:
         say("failed: The cross-check failed. The report says why.")

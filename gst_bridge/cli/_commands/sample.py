@@ -1,17 +1,15 @@
 """`gst-bridge sample`."""
 
 import sys
-from collections.abc import Iterable
 
 import click
 
-from gst_bridge.circuits import add_noise
-from gst_bridge.cli._options import Keywords, circuit_options, output_option, source_options
-from gst_bridge.cli._streams import check_output, circuit_at
+from gst_bridge.circuits import Placing, add_noise
+from gst_bridge.cli._options import circuit_options, output_option, source_options
+from gst_bridge.cli._source import SourceOptions
+from gst_bridge.cli._streams import check_output, circuit_at, emit_bytes
 from gst_bridge.dem import detector_error_model
 from gst_bridge.errors import BridgeError
-from gst_bridge.files import atomic_writer
-from gst_bridge.loading import load
 from gst_bridge.sampling import FORMATS, ChannelSampler, formatted_shots
 
 
@@ -39,8 +37,8 @@ def command(
     form: str,
     threads: int,
     coherent: bool,
-    placing: Keywords,
-    loading: Keywords,
+    placing: Placing,
+    reading: SourceOptions,
 ) -> None:
     """Sample a circuit's detectors under a GST result's noise.
 
@@ -56,24 +54,12 @@ def command(
             "The circuit has no DETECTOR or OBSERVABLE_INCLUDE, so every shot would be empty. "
             "Add some, or for raw measurements pipe `gst-bridge apply` into `stim sample`."
         )
-    noise = load(source, **loading)
+    noise = reading.load(source, placing)
     if coherent:
         model = detector_error_model(ideal, noise, coherent=True, decompose=False, **placing)
         sampler = ChannelSampler.from_dem(model, seed)
     else:
         sampler = ChannelSampler.from_circuit(add_noise(ideal, noise, **placing), seed)
-    _write(formatted_shots(sampler, shots, form=form, threads=threads), output)
-
-
-def _write(pieces: Iterable[memoryview], output: str | None) -> None:
-    if output is not None and output != "-":
-        with atomic_writer(output) as stream:
-            stream.writelines(pieces)
-        return
-    try:
-        sys.stdout.buffer.writelines(pieces)
-        sys.stdout.flush()
-    except BrokenPipeError:
-        raise
-    except OSError as error:
-        raise BridgeError(f"Cannot write the shots: {error.strerror}.") from error
+    emit_bytes(
+        formatted_shots(sampler, shots, form=form, threads=threads), output, what="the shots"
+    )

@@ -5,12 +5,14 @@ from pathlib import Path
 from typing import Any
 
 import click
+import stim
 
-from gst_bridge.cli._options import Keywords, circuit_options, json_option, source_options
+from gst_bridge.circuits import Placing
+from gst_bridge.cli._options import circuit_options, json_option, source_options
+from gst_bridge.cli._source import SourceOptions
 from gst_bridge.cli._streams import check_output, circuit_at, emit, emit_json
 from gst_bridge.errors import BridgeError, _require
 from gst_bridge.files import atomic_writer
-from gst_bridge.loading import load
 from gst_bridge.sweeps import (
     DECODERS,
     DEFAULT_CODE,
@@ -29,10 +31,12 @@ class _Listed(click.ParamType):
 
     name = "list"
 
-    def __init__(self, parse: Callable[[str], Any], example: str) -> None:
+    def __init__(self, parse: Callable[[str], object], example: str) -> None:
         self._parse, self._example = parse, example
 
-    def convert(self, value: Any, param: Any, ctx: Any) -> list[Any]:
+    def convert(
+        self, value: str, param: click.Parameter | None, ctx: click.Context | None
+    ) -> list[object]:
         try:
             return [self._parse(item.strip()) for item in value.split(",")]
         except ValueError:
@@ -40,7 +44,7 @@ class _Listed(click.ParamType):
 
 
 def _whole(text: str) -> int:
-    """Takes 1e6 too."""
+    """A whole number, which may be written as 1e6."""
     if not float(text).is_integer():
         raise ValueError(f"{text!r} is not a whole number.")
     return int(float(text))
@@ -56,7 +60,10 @@ def _rounds(text: str) -> int | str:
 @click.option("-d", "--distances", type=_Listed(int, "3,5,7"), help="Default for codes: 3,5.")
 @click.option("--rounds", type=_Listed(_rounds, "10 or 3d"), help="Such as 10 or 3d. Default: d.")
 @click.option(
-    "--scales", type=_Listed(float, "0.5,1,2"), default="1", help="Factors on the error generators."
+    "--scales",
+    type=_Listed(float, "0.5,1,2"),
+    default="1",
+    help="Factors on the error generators.",
 )
 @click.option("--coherent/--twirled", default=None, help="Run one model. Default: both.")
 @click.option("--budget", is_flag=True, help="Rank the sources of the logical error.")
@@ -87,8 +94,8 @@ def command(
     output: str | None,
     plot: str | None,
     as_json: bool,
-    placing: Keywords,
-    loading: Keywords,
+    placing: Placing,
+    reading: SourceOptions,
     **settings: Any,
 ) -> None:
     """Estimate logical error rates over distances and noise scales.
@@ -102,7 +109,7 @@ def command(
     if not placing["tile"]:
         del placing["tile"]
     result = sweep(
-        load(source, **loading),
+        reading.load(source, placing),
         [_circuit(argument) for argument in circuits] or DEFAULT_CODE,
         coherent="both" if coherent is None else coherent,
         max_errors=max_errors or None,
@@ -118,7 +125,8 @@ def command(
         _save_plot(result, plot)
 
 
-def _circuit(argument: str) -> Any:
+def _circuit(argument: str) -> stim.Circuit | str | Path:
+    """One of CIRCUITS, as `sweep` takes it."""
     if argument == "-":
         return circuit_at(argument)
     return argument if is_code_name(argument) else Path(argument)
@@ -129,6 +137,7 @@ def _format(plot: str) -> str:
 
 
 def _check_plot(plot: str, output: str | None, *inputs: str) -> None:
+    """Refuse, before the sweep, a plot that could not be saved."""
     _require("matplotlib", extra="plot")
     check_output(plot, *inputs)
     if _format(plot) not in _PLOT_FORMATS:
@@ -138,6 +147,7 @@ def _check_plot(plot: str, output: str | None, *inputs: str) -> None:
 
 
 def _save_plot(result: SweepResult, plot: str) -> None:
+    """Save the rates, beside the budget if there is one."""
     has_budget = any(row.share is not None for row in result.budget)
     panels: list[Any] = [result, result.budget] if has_budget else [result]
     figure = _require("matplotlib.figure", extra="plot").Figure(

@@ -31,7 +31,7 @@ def compiled_job(job: Job, seed: int | None = None) -> "BatchedSampler":
 
 
 class BatchedSampler(sinter.CompiledSampler):
-    """Draws and counts shots in batches, sized by counts and never by time, so a seed fixes them."""
+    """Draws and counts batches of shots. Time never sizes them, so that a seed fixes them."""
 
     def __init__(self, sampler: ChannelSampler) -> None:
         self._sampler = sampler

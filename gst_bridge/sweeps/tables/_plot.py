@@ -119,7 +119,7 @@ def _draw_curves(ax: Axes, curves: _Curves) -> Axes:
 
 def _draw(ax: Axes, marks: list[Any], colour: str, is_dashed: bool) -> Any:
     """Draw one curve, and give its handle for the legend."""
-    look = {"color": colour, "markerfacecolor": "white" if is_dashed else colour}
+    look: dict[str, Any] = {"color": colour, "markerfacecolor": "white" if is_dashed else colour}
     for mark in marks:
         if mark.value is None and (bound := mark.high or mark.low):
             ax.plot(mark.x, bound, "v" if mark.high else "^", **look)
