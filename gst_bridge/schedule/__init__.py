@@ -17,7 +17,6 @@ from gst_bridge.schedule._actions import (
 from gst_bridge.schedule._decoder import actions_of, decode
 from gst_bridge.schedule._instructions import (
     Role,
-    plain_groups,
     qubit_groups,
     role_of,
     split_text,
