@@ -106,13 +106,11 @@ def _faster(times: Relaxation, factor: float) -> Relaxation:
 
 def _numbers_alone(noise: NoiseModel) -> NoiseModel:
     """The model without its notices, provenance and error bars, none of which changes a shot."""
+    noise = noise._without_error_bars()
     device = noise._device
     if device and device.default:
         device = dataclasses.replace(device, default=_numbers_alone(device.default))
-    gates = {key: dataclasses.replace(gate, _error_bars=None) for key, gate in noise.gates.items()}
-    return dataclasses.replace(
-        noise, gates=gates, notices=(), provenance={}, _device=device, _spam_error_bars=()
-    )
+    return dataclasses.replace(noise, notices=(), provenance={}, _device=device)
 
 
 def _plain(value: object) -> object:

@@ -1,3 +1,4 @@
+import contextlib
 import os
 import subprocess
 import sys
@@ -25,21 +26,21 @@ from tests.sweeps.sweeping import (
 # No `if __name__ == "__main__"`: a user's script need not have one.
 ENDLESS = f"""
 import sys, gst_bridge as gb
-gb.sweep(sys.argv[1], {REPETITION!r}, scales=2, budget=True, csv=sys.argv[2], workers=2,
-         max_shots=10**13, max_errors=None)
+gb.sweep(sys.argv[1], {REPETITION!r}, scales=2, csv=sys.argv[2], workers=2, max_shots=10**13,
+         max_errors=None, **{{keywords}})
 """
 
 
-@pytest.fixture
-def endless(simulated_file, tmp_path):
+@contextlib.contextmanager
+def endless(source, tmp_path, rows, **keywords):
     """A sweep in its own process, once it has written rows; its file; and its descendants."""
     script, csv = tmp_path / "script.py", tmp_path / "sweep.csv"
-    script.write_text(ENDLESS)
-    command = [sys.executable, script, simulated_file, csv]
+    script.write_text(ENDLESS.format(keywords=keywords))
+    command = [sys.executable, script, source, csv]
     environment = {**os.environ, "PYTHONHASHSEED": "12345"}
     with subprocess.Popen(command, stderr=subprocess.PIPE, text=True, env=environment) as process:
         try:
-            wait_until(lambda: has_rows(csv, 5), process)
+            wait_until(lambda: has_rows(csv, rows), process)
             yield process, csv, psutil.Process(process.pid).children(recursive=True)
         finally:
             process.kill()
@@ -63,10 +64,9 @@ def test_sinters_workers_take_exactly_the_shots_asked_for(tmp_path):
     assert totals(csv) == counts(result)
 
 
-def test_a_killed_sweep_leaves_no_process_and_resumes(endless, simulated):
-    process, csv, descendants = endless
-    process.kill()
-    process.wait()
+def test_a_killed_sweep_leaves_no_process_and_resumes(simulated_file, simulated, tmp_path):
+    with endless(simulated_file, tmp_path, rows=5, budget=True) as (process, csv, descendants):
+        process.kill()
     wait_until(lambda: all(map(has_ended, descendants)))
     kept = csv.read_bytes().rpartition(b"\n")[0]
     most = sum(int(line.split(b",")[0]) for line in kept.splitlines()[1:]) + 1
@@ -77,10 +77,11 @@ def test_a_killed_sweep_leaves_no_process_and_resumes(endless, simulated):
     assert totals(csv) == counts(result)
 
 
-def test_a_killed_worker_stops_the_sweep_with_a_way_to_resume(endless):
-    process, _, descendants = endless
-    next(child for child in descendants if "spawn_main" in " ".join(child.cmdline())).kill()
-    message = process.communicate(timeout=120)[1].splitlines()[-1]
+def test_a_killed_worker_stops_the_sweep_with_a_way_to_resume(simulated_file, tmp_path):
+    one_point = {"distances": 3, "coherent": False}
+    with endless(simulated_file, tmp_path, rows=1, **one_point) as (process, _, descendants):
+        next(child for child in descendants if "spawn_main" in " ".join(child.cmdline())).kill()
+        message = process.communicate(timeout=120)[1].splitlines()[-1]
     assert "BridgeError: The sweep stopped: A worker was killed" in message
     assert "run the sweep again to resume" in message
     wait_until(lambda: all(map(has_ended, descendants)))

@@ -84,14 +84,9 @@ def _chances(dem: stim.DetectorErrorModel) -> dict[str, float]:
     return chances
 
 
-def _models(noise: NoiseModel) -> list[NoiseModel]:
-    """The model, and a device's default run."""
-    return [noise, noise._device.default] if noise._device and noise._device.default else [noise]
-
-
 def _parts(setting: Setting) -> Iterator[Part]:
     """Everything in the setting that has an error."""
-    for model in _models(setting.noise):
+    for model in setting.noise._runs.values():
         yield from model.gates.values()
         yield from model._instruments
     yield from (PREPARATION, READOUT, *setting.errors_in_options())
@@ -104,7 +99,7 @@ def _naming(noise: NoiseModel, schedule: Schedule) -> Callable[[Part], str]:
     """
     errors = {step.error for step in each_step(schedule.steps) if isinstance(step, Noise)}
     mentioned = {word for error in errors if error.kind == "gate" for word in error.source.split()}
-    gates = [gate for model in _models(noise) for gate in model.gates.values()]
+    gates = [gate for model in noise._runs.values() for gate in model.gates.values()]
     by_label = sum(gate.label in mentioned for gate in gates) <= _MOST_LABELS
 
     def source_of(part: Part) -> str:
