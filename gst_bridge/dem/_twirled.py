@@ -12,7 +12,7 @@ from gst_bridge.schedule import Schedule
 _APPROXIMATED = Notice(
     "stim takes the cases of a disjoint channel, such as PAULI_CHANNEL_2, as independent errors. "
     "Detector rates come out low: by about 0.5% where such a channel's total is 0.01.",
-    kind="leading-order",
+    kind="disjoint-errors",
     size=0.005,
 )
 

@@ -58,7 +58,7 @@ def limits_of_leading_order(
         f"Rotations that flip no detector add up to an amplitude above {LARGE_AMPLITUDE} "
         "between errors that interfere. Leading order misses how they change that "
         "interference, so it is not reliable. Amplitudes: {}.",
-        "leading-order",
+        "undetected-rotations",
         zip(sources, drifts, strict=True),
         LARGE_AMPLITUDE,
     )
