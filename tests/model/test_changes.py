@@ -212,7 +212,10 @@ def test_a_changed_model_is_tiled_sampled_and_swept(old_and_new):
         model = gb.detector_error_model(code, new, tile=True, coherent=coherent)
         rate = model.compile_sampler(seed=1).sample(20000)[0].mean()
         assert ours[:, : code.num_detectors].mean() == pytest.approx(rate, rel=0.05)
-    assert gb.DampingSampler(code, new, seed=1, tile=True).sample(10) is not None
+    shots = gb.DampingSampler(code, new, seed=1, tile=True).sample(4000)
+    assert np.average(shots.detectors.mean(1), weights=shots.weights) == pytest.approx(
+        rate, rel=0.15
+    )
     table = gb.sweep(
         new, code, tile=True, scales=2, coherent=False, max_shots=4000, max_errors=None, seed=1
     ).to_dataframe()
