@@ -49,8 +49,10 @@ class Table(tuple[Row, ...]):
         if len({row.circuit for row in self}) == 1:
             title = f"{self._TITLE}: {printable(self[0].circuit)}"
             return title, self._HEADER, [self._cells(row) for row in self]
-        rows: list[list[object]] = [[own.circuit, *self._cells(own)] for own in tuple(self)]
-        return self._TITLE, ("circuit", *self._HEADER), rows
+        return self._TITLE, ("circuit", *self._HEADER), list(map(self._named_cells, self))
+
+    def _named_cells(self, row: Row) -> list[object]:
+        return [row.circuit, *self._cells(row)]
 
     def _cells(self, row: Row) -> list[object]:
         raise NotImplementedError
