@@ -110,7 +110,9 @@ def _numbers_alone(noise: NoiseModel) -> NoiseModel:
     device = noise._device
     if device and device.default:
         device = dataclasses.replace(device, default=_numbers_alone(device.default))
-    return dataclasses.replace(noise, notices=(), provenance={}, _device=device)
+    # The two modes put the same noise on stim circuits, and saved CSVs know only "waiting".
+    mode = "waiting" if noise._idle_mode == "explicit" else noise._idle_mode
+    return dataclasses.replace(noise, notices=(), provenance={}, _device=device, _idle_mode=mode)
 
 
 def _plain(value: object) -> object:
