@@ -41,8 +41,11 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from pandas import DataFrame
 
-# Which qubits get the idle error in a layer. The last two are pyGSTi's "add_global" mode.
-IDLE_MODES = ("waiting", "all_before_gates", "all_after_gates")
+# Which qubits get the idle error in a layer. docs/format.md describes each.
+IDLE_MODES = (
+    "waiting", "all_before_gates", "all_after_gates", "explicit", "padded", "empty_layers",
+    "empty_and_parallel_layers",
+)  # fmt: skip
 # The provenance of a gauge with no freedom left.
 FULL_GAUGE = "optimised on loading, as a full TP fit"
 _NO_DEFAULTS = Device()
