@@ -5,7 +5,7 @@ from gst_bridge.model._diagnosis import FAR_FROM_IDEAL, POOR_FIT_SIGMA, diagnose
 from gst_bridge.model._error_bars import SpamErrorBar, StandardErrors
 from gst_bridge.model._gate import GateNoise, same_ideal
 from gst_bridge.model._idles import IDLE_NAME, idle_gates
-from gst_bridge.model._instrument import Instrument, InstrumentFlips
+from gst_bridge.model._instrument import Instrument
 from gst_bridge.model._noise_model import FULL_GAUGE, NoiseModel
 from gst_bridge.model._old_names import with_default
 from gst_bridge.model._relaxation import Relaxation, is_number

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, TypeVar
+from typing import TYPE_CHECKING, TypeVar, cast
 
 import numpy as np
 
@@ -91,7 +91,7 @@ def _put(new: Part, parts: Sequence[Part], remarks: list[str]) -> tuple[Part, ..
         remarks.append(f"the {name} error is plain flips, with no coherent part")
     pieces = [new]
     if others := [other for other in old.qubits if other != qubit]:
-        pieces.append(old.marginal(others))
+        pieces.append(cast(Part, old.marginal(others)))
         independent = np.kron(_array(old.marginal([qubit])), _array(pieces[1]))
         if np.abs(_array(old.marginal([qubit, *others])) - independent).max() > _ROUNDING:
             remarks.append(
