@@ -1,4 +1,4 @@
-"""`crosscheck`."""
+"""`crosscheck`: choose circuits, export each, run it by every route, and judge the results."""
 
 import dataclasses
 from collections.abc import Sequence
@@ -15,7 +15,6 @@ from gst_bridge.checks._row import CheckRow
 from gst_bridge.checks._settings import Settings
 from gst_bridge.checks.cases._cases import Circuits, given_cases
 from gst_bridge.checks.cases._experiment import Experiment
-from gst_bridge.checks.cases._selection import own_cases
 from gst_bridge.checks.simulators._density import SourceModel
 from gst_bridge.circuits import Placing, takes_placing
 from gst_bridge.display import progress
@@ -94,16 +93,14 @@ def crosscheck(
     is_as_fitted = "changes" not in noise.provenance
     notices: list[Notice] = []
     experiment = Experiment(loaded, notices, with_counts=is_as_fitted)
-    cases = given or own_cases(noise, experiment, wants_experiment, settings, notices)
+    cases = given or experiment.chosen_cases(settings, only_fitted=wants_experiment)
     fitted = getattr(loaded.opened, "model", None) if is_as_fitted else None
     original = SourceModel(fitted, noise.qubits)
     exporter = Exporter(noise, original, placing, notices)
     # All are exported first, so that a circuit which cannot be is refused at once.
     exports = [exporter.export(case) for case in progress(cases, label="Exporting", unit="circuit")]
     routes = Routes(original, experiment, settings, notices)
-    work = progress(
-        zip(cases, exports, strict=True), label="Checking", total=len(cases), unit="circuit"
-    )
+    work = progress([*zip(cases, exports, strict=True)], label="Checking", unit="circuit")
     unjudged, evidence = zip(*(routes.run(case, export) for case, export in work), strict=True)
 
     comparisons = sum(each.comparisons for each in evidence)
@@ -147,7 +144,10 @@ def _one_of_each_kind(notices: Sequence[Notice]) -> list[Notice]:
 def _causes(
     rows: Sequence[CheckRow], exports: Sequence[Export]
 ) -> tuple[list[Cause], CheckRow | None]:
-    """Those of the worst circuit that is small enough to run once for each of its errors."""
+    """The main causes of the loss, and the row that they were found on.
+
+    That is the worst circuit that is small enough to run once for each of its errors.
+    """
     ranked = sorted(zip(rows, exports, strict=True), key=lambda pair: -(pair[0].loss or 0.0))
     for row, export in ranked:
         if (row.loss or 0.0) > ROUNDING and (causes := causes_in(export.whole)) is not None:

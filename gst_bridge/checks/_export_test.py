@@ -1,7 +1,7 @@
 """The export test: what the exported circuit does, against the Pauli-only model."""
 
 import dataclasses
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 
 import numpy as np
 
@@ -15,35 +15,38 @@ ROUNDING = 1e-9
 _PARITIES_AT_ONCE, _OVERLAP = 8, 4
 
 
-@dataclasses.dataclass(frozen=True)
-class Comparison:
-    """`chance` is that of a count so far from the expected range, by shot noise alone."""
-
-    chance: float
-    finding: str
-
-
 @dataclasses.dataclass
 class Evidence:
-    """That of one circuit. `faults` are disagreements between exact figures."""
+    """What the export test found on one circuit.
+
+    Attributes:
+        faults: Disagreements between exact figures. Each one fails the test.
+        comparisons: How many sampled counts were compared with an expected rate.
+        least_chance: The chance, by shot noise alone, of the most surprising of those counts.
+        least_likely: That count and its expected rate, in words.
+        used_term: Whether the term simulator gave expected rates.
+        is_independent: Whether the reference was placed without `add_noise`.
+        mismatch: The distance between the results of the source model and of the stored error maps,
+            where the two may rightly place errors differently.
+    """
 
     faults: list[str] = dataclasses.field(default_factory=list)
     comparisons: int = 0
-    least_likely: Comparison = Comparison(1.0, "")
+    least_chance: float = 1.0
+    least_likely: str = ""
     used_term: bool = False
     is_independent: bool = True
-    # How far the export's placement of errors is from the source model's, where it may differ.
-    drift: float = 0.0
+    mismatch: float = 0.0
 
     def failures(self, all_comparisons: int) -> list[str]:
-        is_unlikely = self.least_likely.chance * all_comparisons < FALSE_ALARM
-        return [*self.faults, *[self.least_likely.finding] * is_unlikely]
+        """The faults, and the most surprising count if so many comparisons do not explain it."""
+        is_unlikely = self.least_chance * all_comparisons < FALSE_ALARM
+        return [*self.faults, *[self.least_likely] * is_unlikely]
 
     def compare_parities(self, exported: Parities, reference: Parities) -> bool:
-        """Gives whether the two are the same circuit, if with other noise."""
-        if not np.array_equal(exported.checks, reference.checks) or any(
-            exported.ideal != reference.ideal
-        ):
+        """Compare the exact statistics, and give whether the circuits agree without noise."""
+        has_same_parities = np.array_equal(exported.checks, reference.checks)
+        if not has_same_parities or any(exported.ideal != reference.ideal):
             self.faults.append("without noise, the exported gates give other outcomes")
             return False
         parts = [slice(i, i + _PARITIES_AT_ONCE) for i in range(0, len(exported.checks), _OVERLAP)]
@@ -57,45 +60,38 @@ class Evidence:
     def compare_outcomes(
         self, counts: Counts, expected: Mapping[str, float], bound: float, reference: str
     ) -> None:
+        """Compare each outcome's count with a probability that `reference` gives within `bound`."""
         for outcome, value in expected.items():
-            what = f"the outcome {outcome}"
-            self._compare(
-                counts, counts.outcomes[outcome], counts.share, value, bound, what, reference
-            )
+            seen = (f"the outcome {outcome}", counts.outcomes[outcome], counts.share)
+            self._compare(counts, seen, value, bound, reference)
 
     def compare_flips(self, counts: Counts, reference: Parities) -> None:
+        """Compare how often each fixed parity was flipped with its exact rate."""
         rates = reference.flip_rates()
-        for count, rate, what in zip(counts.flips, rates, _names(reference), strict=True):
-            self._compare(counts, int(count), 1, rate, 0.0, what, "the Pauli-only model")
+        for count, rate, check in zip(counts.flips, rates, reference.checks, strict=True):
+            what = f"a flip of result {' ⊕ '.join(map(str, np.flatnonzero(check)))}"
+            self._compare(counts, (what, int(count), 1), rate, 0.0, "the Pauli-only model")
 
     def _compare(
-        self,
-        counts: Counts,
-        count: int,
-        share: int,
-        value: float,
-        bound: float,
-        what: str,
-        reference: str,
+        self, counts: Counts, seen: tuple[str, int, int], value: float, bound: float, reference: str
     ) -> None:
+        """A two-sided binomial test of one count against the probability `value` ± `bound`.
+
+        `seen` is the name of what was counted, the count, and how many equally likely outcomes
+        share it.
+        """
         from scipy.special import bdtr, bdtrc
 
-        low, high = (
-            min(1.0, max(0.0, (value + sign * (bound + ROUNDING)) * share)) for sign in (-1, 1)
-        )
+        what, count, share = seen
+        low, high = np.clip((value + np.array([-1, 1]) * (bound + ROUNDING)) * share, 0, 1)
         too_few = bdtr(count, counts.shots, low)
         too_many = bdtrc(count - 1, counts.shots, high) if count else 1.0
         chance = 2 * float(min(too_few, too_many))
         self.comparisons += 1
-        if chance < self.least_likely.chance:
+        if chance < self.least_chance:
             margin = f" ± {bound:.2g}" if bound else ""
-            self.least_likely = Comparison(
-                chance,
+            self.least_chance = chance
+            self.least_likely = (
                 f"{counts.sampler} gives {what} at a rate of {count / counts.shots / share:.4g}, "
-                f"where {reference} has {value:.4g}{margin}",
+                f"where {reference} has {value:.4g}{margin}"
             )
-
-
-def _names(parities: Parities) -> Iterator[str]:
-    for check in parities.checks:
-        yield f"a flip of result {' ⊕ '.join(map(str, np.flatnonzero(check)))}"

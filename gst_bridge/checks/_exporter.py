@@ -1,5 +1,6 @@
 """For one circuit: the real export, and beside it the process that it should approximate."""
 
+import contextlib
 import dataclasses
 import warnings
 
@@ -32,19 +33,29 @@ _INSTRUMENT_AS_FLIPS = Notice(
 
 @dataclasses.dataclass(frozen=True)
 class Export:
-    """`noisy` is read back from the exported text.
+    """One circuit as it is exported, with the two processes that it is compared with.
 
-    `lines` is set where the processes come straight from the model. Otherwise their errors stand
-    where the export's own schedule puts them.
+    Attributes:
+        noisy: The exported circuit, read back from its text.
+        whole: The circuit with the model's whole error maps.
+        pauli_only: The circuit with the Pauli channels that the export should have.
+        lines: The model's qubit on each wire, if the processes come straight from the model. Empty
+            if their errors stand where the export's own schedule puts them, so that placement is
+            not tested.
     """
 
     noisy: stim.Circuit
     whole: Process
     pauli_only: Process
-    lines: tuple[Qubit, ...] | None
+    lines: tuple[Qubit, ...] = ()
 
 
 class Exporter:
+    """Exports circuits with one model and one set of `add_noise`'s keywords.
+
+    The warnings of each export are added to `notices`, and not issued.
+    """
+
     def __init__(
         self, noise: NoiseModel, source: SourceModel, placing: Placing, notices: list[Notice]
     ) -> None:
@@ -54,16 +65,13 @@ class Exporter:
         changes = (options.tile, options.qubit_map, options.words, options.relaxation)
         self._is_plain = not options.virtual_z and not any(changes)
         self._idle = options.idle
-        self._omits_idles = (
-            self._is_plain
-            and source.leaves_waiting_noiseless
-            and len(noise.qubits) > 1
-            and any(gate._ideal is None for gate in noise.gates.values())
-        )
+        has_idle = len(noise.qubits) > 1 and any(g._ideal is None for g in noise.gates.values())
+        self._omits_idles = self._is_plain and source.leaves_waiting_noiseless and has_idle
         self._instruments = {i.label for _, run in with_default(noise) for i in run._instruments}
         self._readers: dict[tuple[Qubit, ...], LayerReader] = {}
 
     def export(self, case: Case) -> Export:
+        """The export, with references built apart from `add_noise` wherever that is possible."""
         idle = self._idle and (case.is_stim or not self._omits_idles)
         if idle != self._idle:
             self._notices.append(_COMPARED_WITHOUT_IDLES)
@@ -76,18 +84,17 @@ class Exporter:
         if self._is_plain and not case.is_stim:
             lines = lines_of(case.circuit) or self._noise.qubits
             reader = self._readers.setdefault(lines, LayerReader(self._noise, lines, idle=idle))
-            try:
+            with contextlib.suppress(NotNative):
                 whole = reader.process(layers_of(case.circuit))
                 return Export(noisy, whole, whole.pauli_only(), lines)
-            except NotNative:
-                pass
         whole = by_method = _scheduled(case, self._with_whole_errors, placing)
         if {error.source for error in whole.errors} & self._instruments:
             self._notices.append(_INSTRUMENT_AS_FLIPS)
         if self._noise.method != "twirl":
             by_method = _scheduled(case, self._noise, placing)
-        return Export(noisy, whole, by_method.pauli_only(), None)
+        return Export(noisy, whole, by_method.pauli_only())
 
 
 def _scheduled(case: Case, noise: NoiseModel, placing: Placing) -> Process:
+    """The circuit with its errors where `add_noise` puts them."""
     return process_of_steps(build_schedule(case.circuit, noise, **placing).steps)

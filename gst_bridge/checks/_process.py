@@ -6,31 +6,40 @@ Each simulator of the cross-check reads this one form.
 
 import dataclasses
 import functools
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from typing import NamedTuple
+from collections.abc import Callable, Iterator, Mapping, Sequence
 
 import numpy as np
 
 from gst_bridge.base import Array
-from gst_bridge.pauli import LETTERS, Factor
+from gst_bridge.pauli import Factor
 
 # By outcome: a string with one bit for each result, in the order that they were taken.
 Distribution = dict[str, float]
 
 
 def anticommute(first: Array, second: Array) -> Array:
-    """`[i, j]` for two lists of Paulis, each a row of 0 to 3 for I, X, Y, Z."""
+    """A (len(first), len(second)) table: 1 where two Paulis anticommute, else 0.
+
+    Each list has one row for a Pauli and one column for a wire, with 0 to 3 for I, X, Y, Z.
+    """
     a, b = first[:, None, :], second[None, :, :]
     return ((a != 0) & (b != 0) & (a != b)).sum(axis=2) % 2
 
 
 def all_paulis(width: int) -> Array:
+    """Every Pauli on so many wires, in the order of a transfer matrix: shape (4^width, width)."""
     return np.indices((4,) * width).reshape(width, -1).T
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
 class PauliError:
-    """At most one of `paulis` happens, each with its chance."""
+    """A Pauli channel: at most one of `paulis` happens.
+
+    Attributes:
+        wires: Where it acts.
+        paulis: (errors, wires) Each Pauli's letters, with 0 to 3 for I, X, Y, Z.
+        chances: (errors,) The probability of each.
+    """
 
     wires: tuple[int, ...]
     paulis: Array
@@ -44,19 +53,27 @@ class PauliError:
 
     @classmethod
     def of_labels(cls, wires: Sequence[int], chances: Mapping[str, float]) -> "PauliError":
+        """From the probabilities of labels such as "XZ", with one letter for each wire."""
         used = {label: chance for label, chance in chances.items() if chance}
-        paulis = np.array([[LETTERS.index(letter) for letter in label] for label in used], int)
+        paulis = np.array([["IXYZ".index(letter) for letter in label] for label in used], int)
         return cls(tuple(wires), paulis.reshape(-1, len(wires)), np.array([*used.values()]))
 
     @functools.cached_property
     def factor(self) -> Factor:
+        """The channel as a diagonal transfer matrix on its wires."""
         flipped = anticommute(all_paulis(len(self.wires)), self.paulis) @ self.chances
         return Factor(self.wires, np.diag(1 - 2 * flipped))
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
 class Error:
-    """One error, whole as `maps` and approximated as `paulis`. With no maps, the two are one."""
+    """One error of a circuit, both whole and in the Pauli approximation.
+
+    Attributes:
+        source: The gate's label, or a name such as "the readout".
+        paulis: The approximation, as independent Pauli channels.
+        maps: The whole error, as transfer matrices in the order applied; None if `paulis` is exact.
+    """
 
     source: str
     paulis: tuple[PauliError, ...]
@@ -64,6 +81,7 @@ class Error:
 
     @property
     def factors(self) -> tuple[Factor, ...]:
+        """The whole error's transfer matrices, in the order applied."""
         return tuple(error.factor for error in self.paulis) if self.maps is None else self.maps
 
     @property
@@ -78,14 +96,15 @@ class Error:
 Step = Factor | Error
 
 
-class Map(NamedTuple):
-    factor: Factor
-    is_error: bool
-
-
 @dataclasses.dataclass(frozen=True, eq=False)
 class Process:
-    """Every wire starts in |0⟩. The results are those of the wires `records`, in that order."""
+    """A noisy circuit on wires that start in |0⟩ and are read in the Z basis at the end.
+
+    Attributes:
+        num_wires: One for each qubit, and one more for each reset and mid-circuit result.
+        steps: The ideal gates and the errors, in order.
+        records: The wire that holds each result, in the order taken.
+    """
 
     num_wires: int
     steps: tuple[Step, ...]
@@ -99,23 +118,21 @@ class Process:
     def widest_error(self) -> int:
         return max((error.width for error in self.errors), default=0)
 
-    def maps(self) -> Iterator[Map]:
+    def maps(self) -> Iterator[tuple[Factor, bool]]:
+        """Each transfer matrix in order, with whether it is an error and not an ideal gate."""
         for step in self.steps:
             if isinstance(step, Error):
-                yield from (Map(factor, True) for factor in step.factors)
+                yield from ((factor, True) for factor in step.factors)
             else:
-                yield Map(step, False)
+                yield step, False
 
     def pauli_only(self, *, sparing: str | None = None) -> "Process":
         """With each error approximated, but for those from the source `sparing`."""
-        return self.with_steps(
-            Error(step.source, step.paulis)
-            if isinstance(step, Error) and step.source != sparing
-            else step
-            for step in self.steps
-        )
+        return self.with_errors(lambda e: e if e.source == sparing else Error(e.source, e.paulis))
 
-    def with_steps(self, steps: Iterable[Step]) -> "Process":
+    def with_errors(self, change: Callable[[Error], Error]) -> "Process":
+        """The same circuit with `change` applied to each error."""
+        steps = (change(step) if isinstance(step, Error) else step for step in self.steps)
         return dataclasses.replace(self, steps=tuple(steps))
 
 
@@ -124,7 +141,10 @@ def all_outcomes(num_results: int) -> list[str]:
 
 
 def marginal(probabilities: Array, positions: Sequence[int]) -> Distribution:
-    """The distribution of some bits, in this order, from that of all with the first highest."""
+    """The distribution of the bits at `positions`, in that order.
+
+    `probabilities` has shape (2^n,), and the first bit is the highest of its index.
+    """
     by_bit = probabilities.reshape((2,) * (len(probabilities).bit_length() - 1))
     kept_first = np.moveaxis(by_bit, list(positions), range(len(positions)))
     values = kept_first.reshape(2 ** len(positions), -1).sum(axis=1)

@@ -1,13 +1,18 @@
 """CheckResult: the verdict of a cross-check, and its table and plot."""
 
 import dataclasses
-from typing import Any
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
 
 from gst_bridge.checks._causes import Cause
-from gst_bridge.checks._plot import plot_deviations
+from gst_bridge.checks._export_test import ROUNDING
 from gst_bridge.checks._row import CheckRow
 from gst_bridge.checks._summary import short_name
-from gst_bridge.display import dataframe, notebook_html, text_table
+from gst_bridge.display import axes, dataframe, notebook_html, text_table
+
+if TYPE_CHECKING:
+    import pandas
+    from matplotlib.axes import Axes
 
 _HEADER = ["circuit", "depth", "outcome", "exact", "term", "bound", "paths", "pauli", "loss"]
 _COLUMNS: dict[str, type] = {
@@ -42,15 +47,40 @@ class CheckResult:
 
     @property
     def loss(self) -> float | None:
-        """The largest loss of any row, or None if no row has one."""
+        """The largest loss of any row, or None if no row has one.
+
+        >>> import numpy as np
+        >>> from gst_bridge import crosscheck
+        >>> damping = [np.diag([1, 0.99**0.5]), np.array([[0, 0.1], [0, 0]])]
+        >>> round(crosscheck(damping, "Gi:0", target="I").loss, 6)
+        0.005
+        """
         return max((row.loss for row in self.rows if row.loss is not None), default=None)
 
-    def plot(self, ax: Any = None) -> Any:
-        """Draw each route's deviation from the exact result against depth. Gives the Axes."""
-        return plot_deviations(self.rows, self._tolerance, ax)
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
+        """Draw each route's deviation from the exact result against depth, and give the Axes.
 
-    def to_dataframe(self) -> Any:
-        """A pandas frame with one row for each circuit and outcome; NaN where there is no value."""
+        Args:
+            ax: matplotlib's Axes to draw on. By default a new figure is made.
+
+        >>> import numpy as np
+        >>> from matplotlib.figure import Figure
+        >>> from gst_bridge import crosscheck
+        >>> check = crosscheck(np.diag([1, 0.9, 0.9, 0.9]), "Gi:0", target="I")
+        >>> check.plot(Figure().subplots()).get_xlabel()
+        'depth (layers)'
+        """
+        return _plot_deviations(self.rows, self._tolerance, axes(ax, (7.5, 4.2)))
+
+    def to_dataframe(self) -> "pandas.DataFrame":
+        """A pandas frame with one row for each circuit and outcome; NaN where there is no value.
+
+        >>> import numpy as np
+        >>> from gst_bridge import crosscheck
+        >>> check = crosscheck(np.diag([1, 0.9, 0.9, 0.9]), "Gi:0", target="I")
+        >>> check.to_dataframe()["exact"].round(6).tolist()
+        [0.95, 0.05]
+        """
         records = (
             (
                 *(row.circuit, row.kind, row.depth, outcome, _at(row.exact, outcome)),
@@ -64,9 +94,8 @@ class CheckResult:
         return dataframe(records, _COLUMNS)
 
     def __repr__(self) -> str:
-        return (
-            f"<CheckResult of {len(self.rows)} circuit(s): {'passed' if self.passed else 'FAILED'}>"
-        )
+        verdict = "passed" if self.passed else "FAILED"
+        return f"<CheckResult of {len(self.rows)} circuit(s): {verdict}>"
 
     def __str__(self) -> str:
         return f"{text_table(*self._table(self.rows))}\n\n{self.summary}"
@@ -80,14 +109,17 @@ class CheckResult:
 
     @property
     def _worst_first(self) -> list[CheckRow]:
+        """The rows whose export failed, then the others by falling loss."""
         return sorted(self.rows, key=lambda row: (not row.export_failures, -row._least_loss))
 
-    def _table(self, rows: Any) -> tuple[list[str], list[list[str]]]:
+    def _table(self, rows: Sequence[CheckRow]) -> tuple[list[str], list[list[str]]]:
+        """The header, and one line of cells for each of these rows."""
         has_data = any(row.measured for row in rows)
         header = [*_HEADER, *["measured"] * has_data, "export"]
         return header, [_cells(row, has_data) for row in rows]
 
-    def _document(self) -> dict[str, Any]:
+    def _document(self) -> dict[str, object]:
+        """The result as plain values, for `gst-bridge check --json`."""
         return {
             "passed": self.passed,
             "loss": self.loss,
@@ -95,17 +127,43 @@ class CheckResult:
             "summary": self.summary,
             "causes": [dataclasses.asdict(cause) for cause in self._causes],
             "notices": list(self.notices),
-            "rows": [row._document() for row in self.rows],
+            "rows": [{**dataclasses.asdict(row), "loss": row.loss} for row in self.rows],
         }
 
 
+def _plot_deviations(rows: Sequence[CheckRow], tolerance: float | None, ax: "Axes") -> "Axes":
+    series = {
+        "Pauli approximation": ("o", "C0", [row.loss for row in rows]),
+        "measured": ("s", "C2", [row._misfit for row in rows]),
+        "path sum": (".", "C1", [row._term_error for row in rows]),
+        "bound on the path sum": ("_", "C1", [row.term_bound for row in rows]),
+        "failed export": ("x", "C3", [r._least_loss if r.export_failures else None for r in rows]),
+    }
+    for label, (marker, colour, values) in series.items():
+        # Exact agreement is drawn on the floor, where a logarithmic axis can show it.
+        points = [
+            (row.depth, max(value, ROUNDING))
+            for row, value in zip(rows, values, strict=True)
+            if value is not None
+        ]
+        if points:
+            ax.plot(*zip(*points, strict=True), marker, color=colour, ms=5, alpha=0.7, label=label)
+    if tolerance:
+        ax.axhline(tolerance, color="C3", linestyle="--", linewidth=1, label="tolerance")
+    ax.set_xscale("symlog", base=2, linthresh=1, linscale=0.5)
+    ax.xaxis.set_major_formatter("{x:g}")
+    ax.set(yscale="log", xlabel="depth (layers)", ylabel="deviation from the exact result")
+    ax.set_xlim(-0.2, 1.3 * max(2, *(row.depth for row in rows)))
+    ax.grid(alpha=0.3)
+    if ax.lines:
+        ax.legend(loc="upper left", bbox_to_anchor=(1, 1))
+    return ax
+
+
 def _cells(row: CheckRow, has_data: bool) -> list[str]:
-    """For the outcome that the approximation gets most wrong, or else the likeliest."""
-    other = row.exact or {}
-    outcome = max(
-        row.pauli,
-        key=lambda o: (round(abs(other.get(o, row.pauli[o]) - row.pauli[o]), 9), row.pauli[o]),
-    )
+    """A row's line of the table, for the outcome that is most wrong, or else the likeliest."""
+    misses = {o: abs((row.exact or {}).get(o, p) - p) for o, p in row.pauli.items()}
+    outcome = max(row.pauli, key=lambda o: (round(misses[o], 9), row.pauli[o]))
     pauli = _text(row.pauli[outcome], ".6f")
     if row.pauli_interval:
         pauli = "{:.4f} to {:.4f}".format(*row.pauli_interval[outcome])

@@ -14,7 +14,11 @@ from gst_bridge.checks.cases._cases import Case
 from gst_bridge.checks.cases._experiment import Experiment
 from gst_bridge.checks.cases._from_stim import process_of_steps
 from gst_bridge.checks.simulators import _shots
-from gst_bridge.checks.simulators._density import SourceModel, is_dense, process_probabilities
+from gst_bridge.checks.simulators._density import (
+    SourceModel,
+    fits_density_matrix,
+    process_probabilities,
+)
 from gst_bridge.checks.simulators._lindblad import OutOfReach
 from gst_bridge.checks.simulators._parities import Parities
 from gst_bridge.checks.simulators._term import TermSimulator, TermSum
@@ -22,10 +26,15 @@ from gst_bridge.errors import Notice
 
 _MOST_LISTED_RESULTS = 10
 # Files and changes of gauge round a model by less than this.
-_NOTABLE_DRIFT = 1e-6
+_NOTABLE_MISMATCH = 1e-6
 
 
 class Routes:
+    """Runs circuits by density matrix, path sum, exact Pauli statistics and sampling.
+
+    Seeds are drawn from one stream, so a circuit's shots depend on the circuits before it.
+    """
+
     def __init__(
         self, source: SourceModel, experiment: Experiment, settings: Settings, notices: list[Notice]
     ) -> None:
@@ -35,6 +44,11 @@ class Routes:
         self._rng = np.random.default_rng(settings.seed)
 
     def run(self, case: Case, export: Export) -> tuple[CheckRow, Evidence]:
+        """The circuit's row, and the evidence of its export test.
+
+        The row has no `export_failures` yet: judging needs the number of comparisons in all
+        circuits.
+        """
         noisy, shots = export.noisy, self._settings.shots
         exported = Parities.of(process_of_steps(steps_of_circuit(noisy)))
         if noisy.num_measurements <= _MOST_LISTED_RESULTS:
@@ -51,13 +65,18 @@ class Routes:
         likeliest = sorted(outcomes, key=lambda outcome: -pauli[outcome])
         evidence = self._export_test(export, exported, counts, likeliest)
 
-        stored = process_probabilities(export.whole) if is_dense(export.whole) else None
-        original = None
-        if export.lines and stored:
-            original = self._source.probabilities(case.circuit, export.lines)
-        drift = self._drift(original, stored, export, evidence)
+        stored = process_probabilities(export.whole) if fits_density_matrix(export.whole) else None
+        original = self._source.probabilities(case.circuit, export.lines) if stored else None
+        # The term model is made of the stored error maps, so their mismatch widens its bound.
+        mismatch = _largest_difference(original, stored) if original and stored else 0.0
+        if original and stored and mismatch > _NOTABLE_MISMATCH:
+            if self._source.is_whole_on(export.lines):
+                fault = f"the stored error maps are {mismatch:.2g} from the source model"
+                evidence.faults.append(fault)
+            else:
+                evidence.mismatch = distance(original, stored)
         term, term_note = self._term(export.whole, likeliest, stored)
-        if term and term.bound + drift > self._settings.allowed_perr:
+        if term and term.bound + mismatch > self._settings.allowed_perr:
             term, term_note = None, "rebuilding changes the model by more than allowed_perr"
         measured, measured_shots = self._experiment.measured(case, pauli) or (None, None)
         row = CheckRow(
@@ -67,7 +86,7 @@ class Routes:
             exact=original or stored,
             exact_from="source model" if original else "stored error maps" if stored else None,
             term=term.probabilities if term else None,
-            term_bound=term.bound + drift if term else None,
+            term_bound=term.bound + mismatch if term else None,
             term_gap=term.gap if term else None,
             term_paths=term.paths if term else None,
             term_note=term_note,
@@ -81,7 +100,8 @@ class Routes:
     def _export_test(
         self, export: Export, exported: Parities, samples: list[_shots.Counts], outcomes: list[str]
     ) -> Evidence:
-        evidence = Evidence(is_independent=export.lines is not None)
+        """Compare the exported circuit's parities, then each sampler's counts, with the model's."""
+        evidence = Evidence(is_independent=bool(export.lines))
         reference = Parities.of(export.pauli_only)
         if not evidence.compare_parities(exported, reference):
             return evidence
@@ -99,36 +119,21 @@ class Routes:
     def _term(
         self, process: Process, outcomes: Sequence[str], exact: Distribution | None
     ) -> tuple[TermSum | None, str | None]:
+        """The path sum and None, or None and the reason why there is no sum."""
         try:
             term = self._terms.run(process, outcomes)
         except OutOfReach as reason:
             return None, str(reason)
-        if exact and not _furthest(term.probabilities, exact) <= term.bound + ROUNDING:
+        if exact and not _largest_difference(term.probabilities, exact) <= term.bound + ROUNDING:
             text = "A term sum broke its own bound, and is left out. Please report it."
             self._notices.append(Notice(text, "broken-bound"))
             return None, "pyGSTi's sum lay outside its own bound"
         return term, None
 
-    def _drift(
-        self,
-        original: Distribution | None,
-        stored: Distribution | None,
-        export: Export,
-        evidence: Evidence,
-    ) -> float:
-        """How far the stored error maps, which the term model is made of, are from the source."""
-        if original is None or stored is None:
-            return 0.0
-        drift = _furthest(original, stored)
-        if drift > _NOTABLE_DRIFT and self._source.is_whole_on(export.lines or ()):
-            evidence.faults.append(f"the stored error maps are {drift:.2g} from the source model")
-        elif drift > _NOTABLE_DRIFT:
-            evidence.drift = distance(original, stored)
-        return drift
-
     def _seed(self) -> int:
         return int(self._rng.integers(2**63))
 
 
-def _furthest(some: Distribution, others: Distribution) -> float:
+def _largest_difference(some: Distribution, others: Distribution) -> float:
+    """The largest difference of one probability, over the outcomes of `some`."""
     return float(np.max([abs(value - others[outcome]) for outcome, value in some.items()]))

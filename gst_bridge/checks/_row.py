@@ -1,7 +1,6 @@
 """CheckRow: one circuit, by every route."""
 
 import dataclasses
-from typing import Any
 
 from gst_bridge.checks._process import Distribution, distance
 
@@ -48,7 +47,14 @@ class CheckRow:
 
     @property
     def loss(self) -> float | None:
-        """The total variation distance between `exact` and `pauli`, or None without `exact`."""
+        """The total variation distance between `exact` and `pauli`, or None without `exact`.
+
+        >>> import numpy as np
+        >>> from gst_bridge import crosscheck
+        >>> (row,) = crosscheck(np.diag([1, 0.9, 0.9, 0.9]), "Gi:0", target="I").rows
+        >>> round(row.loss, 9)  # A Pauli channel loses nothing.
+        0.0
+        """
         return None if self.exact is None else distance(self.exact, self.pauli)
 
     @property
@@ -65,15 +71,14 @@ class CheckRow:
 
     @property
     def _term_error(self) -> float | None:
+        """The largest difference between the term simulator's value and the exact one."""
         if self.term is None or self.exact is None:
             return None
         return max(abs(value - self.exact[outcome]) for outcome, value in self.term.items())
 
     @property
     def _misfit(self) -> float | None:
+        """The total variation distance between the exact result and the measured frequencies."""
         if self.measured is None or self.exact is None:
             return None
         return distance(self.exact, self.measured)
-
-    def _document(self) -> dict[str, Any]:
-        return {**dataclasses.asdict(self), "loss": self.loss}

@@ -16,7 +16,7 @@ _DEFAULT_PATHS = {PRUNED: 60_000, TAYLOR: 1_000_000}
 
 @dataclasses.dataclass(frozen=True)
 class Settings:
-    """See `crosscheck`."""
+    """The keywords that steer a cross-check, checked when it is made. `crosscheck` describes each."""
 
     tolerance: float | None
     mode: str
@@ -48,14 +48,19 @@ class Settings:
 
     @property
     def order(self) -> int:
+        """The highest Taylor order: of each error if pruned, else of a whole path."""
         return self.max_order or _DEFAULT_ORDER[self.mode]
 
     @property
     def desired_gap(self) -> float:
+        """The total magnitude of left-out paths at which pruning stops."""
         return min(self.desired_perr, self.allowed_perr)
 
     def most_paths(self, cost: float) -> int:
-        """For each outcome. `cost` is that of one path to each, where a narrow path costs 1."""
+        """The cap on the paths to each outcome.
+
+        `cost` is the work of one path to every outcome, where one path on a few wires costs 1.
+        """
         return self.max_paths_per_outcome or int(_DEFAULT_PATHS[self.mode] / cost)
 
     def _check_probability(self, name: str, *, may_be_zero: bool = False) -> None:

@@ -18,11 +18,13 @@ _NOTABLE = 1e-6
 
 
 def short_name(row: CheckRow) -> str:
+    """The circuit's text on one line, cut to fit a table."""
     text = printable("; ".join(line.strip() for line in row.circuit.split("\n")))
     return text if len(text) <= _LONGEST_NAME else f"{text[: _LONGEST_NAME - 1]}…"
 
 
 def verdict(rows: Sequence[CheckRow], tolerance: float | None) -> tuple[bool, str]:
+    """Whether the check passed, and the summary's first line, which says why."""
     faults = ["the export test failed"] * any(row.export_failures for row in rows)
     worst = max(row._least_loss for row in rows)
     if tolerance is not None and worst > tolerance + ROUNDING:
@@ -34,21 +36,24 @@ def verdict(rows: Sequence[CheckRow], tolerance: float | None) -> tuple[bool, st
         )
     if faults:
         return False, f"FAILED: {', and '.join(faults)}."
+    found_no_fault = "PASSED: the export test found no fault"
     if tolerance is None:
-        return True, "PASSED: the export test found no fault. No tolerance was set for the loss."
-    return (
-        True,
-        f"PASSED: the export test found no fault, and no loss above {tolerance:g} was found.",
-    )
+        return True, f"{found_no_fault}. No tolerance was set for the loss."
+    return True, f"{found_no_fault}, and no loss above {tolerance:g} was found."
 
 
 def _unjudged(rows: Sequence[CheckRow]) -> int:
-    """A wide model's default set has a large patch, which is there for the export test alone."""
+    """How many circuits fail a tolerance because their loss is not known.
+
+    A wide model's default set has a large mirror patch, which is there for the export test alone
+    and does not count.
+    """
     unknown = [row for row in rows if row.loss is None]
     return sum(row.kind != "mirror" or len(unknown) == len(rows) for row in unknown)
 
 
 def export_findings(rows: Sequence[CheckRow], evidence: Sequence[Evidence]) -> str:
+    """The line on the export test: its shallowest failure, or how much was compared."""
     if failed := [row for row in rows if row.export_failures]:
         first = min(failed, key=lambda row: row.depth)
         return (
@@ -66,6 +71,7 @@ def export_findings(rows: Sequence[CheckRow], evidence: Sequence[Evidence]) -> s
 
 
 def loss_findings(rows: Sequence[CheckRow], causes: Sequence[Cause], on: CheckRow | None) -> str:
+    """The line on the loss: its size, its growth, and the `causes` found on the row `on`."""
     known = [row for row in rows if row.loss is not None]
     parts = []
     if known and (worst := max(known, key=lambda row: row._least_loss))._least_loss <= ROUNDING:
@@ -92,15 +98,17 @@ def loss_findings(rows: Sequence[CheckRow], causes: Sequence[Cause], on: CheckRo
 
 
 def placement_findings(evidence: Sequence[Evidence]) -> Iterator[str]:
-    if drifts := [each.drift for each in evidence if each.drift]:
+    """A line, if the source model places its errors otherwise than `add_noise` does."""
+    if gaps := [each.mismatch for each in evidence if each.mismatch]:
         yield (
-            f"Placement: on {_circuits(len(drifts))}, up to {max(drifts):.2g} of the loss is not "
+            f"Placement: on {_circuits(len(gaps))}, up to {max(gaps):.2g} of the loss is not "
             "the twirl's. The source model idles by another rule than add_noise, or its errors "
             "depend on qubits that are not among the circuit's lines."
         )
 
 
 def term_findings(rows: Sequence[CheckRow]) -> str:
+    """The line on the path sum: how far it reached, how close it came, and why it stopped."""
     summed = [row for row in rows if row.term is not None]
     text = f"Path sum: within reach on {len(summed)} of {_circuits(len(rows))}"
     if summed:
@@ -118,6 +126,7 @@ def term_findings(rows: Sequence[CheckRow]) -> str:
 
 
 def data_findings(rows: Sequence[CheckRow]) -> Iterator[str]:
+    """A line on the fit against the measured frequencies, if there are any."""
     if measured := [row for row in rows if row._misfit is not None]:
         # Each count is near normal, and so is √(2/π) of its standard deviation off on average.
         noise = [
@@ -133,7 +142,10 @@ def data_findings(rows: Sequence[CheckRow]) -> Iterator[str]:
 
 
 def _growth(rows: Sequence[CheckRow]) -> Iterator[str]:
-    """From the worst circuit of each doubling of the depth, where none before it is worse."""
+    """A sentence on how the loss grows with depth, if the rows show it.
+
+    It uses the worst circuit of each doubling of the depth, where no shallower one is worse.
+    """
     worst: dict[int, tuple[int, float]] = {}
     for row in sorted(rows, key=lambda row: (row._least_loss, -row.depth)):
         worst[max(row.depth, 1).bit_length()] = max(row.depth, 1), row._least_loss
@@ -156,6 +168,8 @@ def _growth(rows: Sequence[CheckRow]) -> Iterator[str]:
 
 
 def _causes(causes: Sequence[Cause], elsewhere: CheckRow | None) -> Iterator[str]:
+    """A sentence that names the causes, and their circuit if that is not the worst one."""
+
     def named(cause: Cause) -> str:
         source = printable(cause.source).replace("[]", "the idle []")
         if cause.part == PAULI:

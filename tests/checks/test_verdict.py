@@ -131,7 +131,7 @@ def test_the_threshold_allows_for_the_number_of_comparisons():
     evidence = Evidence()
     counts = _shots.Counts("stim", 10_000, {"1": 5260}, np.zeros(0))
     evidence.compare_outcomes(counts, {"1": 0.5}, 0.0, "the model")
-    assert evidence.least_likely.chance == pytest.approx(2.1e-7, rel=0.05)
+    assert evidence.least_chance == pytest.approx(2.1e-7, rel=0.05)
     assert evidence.failures(1)
     assert not evidence.failures(100)
     within_truncation = Evidence()

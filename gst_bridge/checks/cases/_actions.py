@@ -1,4 +1,10 @@
-"""A stim circuit or a Schedule taken apart into single actions on stim's qubits."""
+"""A stim circuit or a Schedule taken apart into single actions on stim's qubits.
+
+This repeats the decoder in `gst_bridge.schedule` on purpose, and must not be merged with it. The
+code under test reads stim's instructions through that decoder. If the cross-check did too, a
+misread instruction would be wrong in the same way on both sides, and the check would pass. This
+reading is tested against stim's own sampler.
+"""
 
 import dataclasses
 from collections.abc import Iterable, Iterator
@@ -17,7 +23,7 @@ _PAIR_BASES = {"MXX": "X", "MYY": "Y", "MZZ": "Z"}
 
 @dataclasses.dataclass(frozen=True)
 class Gate:
-    """A negative target is a result, counted back as in rec[-1]."""
+    """A Clifford gate by stim's name. A negative target is a result, counted back as in rec[-1]."""
 
     name: str
     targets: tuple[int, ...]
@@ -25,12 +31,22 @@ class Gate:
 
 @dataclasses.dataclass(frozen=True)
 class Reset:
+    """A reset to |0⟩. One in another basis is followed by a Gate."""
+
     qubit: int
 
 
 @dataclasses.dataclass(frozen=True)
 class Measure:
-    """Of the product of `letters` on `qubits`. With no qubits, it only adds a result."""
+    """A measurement of one Pauli product. With no qubits, it only adds a result of 0.
+
+    Attributes:
+        qubits: The qubits of the product.
+        letters: Its Pauli on each of them.
+        is_inverted: Whether the result is inverted, as by stim's `!`.
+        flip: The circuit's own chance of a wrong result, as in M(0.01).
+        error: The model's readout error, if the schedule has one here.
+    """
 
     qubits: tuple[int, ...] = ()
     letters: str = ""
@@ -44,6 +60,7 @@ Action = Gate | Reset | Measure | Error
 
 
 def steps_of_circuit(circuit: stim.Circuit) -> tuple[Step, ...]:
+    """A stim circuit as the steps of a Schedule that adds no noise."""
     return tuple(
         Repeat(item.repeat_count, steps_of_circuit(item.body_copy()))
         if isinstance(item, stim.CircuitRepeatBlock)
@@ -53,6 +70,7 @@ def steps_of_circuit(circuit: stim.Circuit) -> tuple[Step, ...]:
 
 
 def actions_of(steps: Iterable[Step]) -> list[Action]:
+    """The steps as single actions, with loops written out and annotations dropped."""
     actions: list[Action] = []
     chain: list[stim.CircuitInstruction] = []
     for step in (*steps, None):
@@ -79,6 +97,7 @@ def actions_of(steps: Iterable[Step]) -> list[Action]:
 
 
 def _instruction(instruction: stim.CircuitInstruction) -> Iterator[Action]:
+    """The actions of any one instruction but a correlated error."""
     name, gate = instruction.name, stim.gate_data(instruction.name)
     if gate.is_unitary and gate.takes_pauli_targets:
         for part in stim.Circuit(str(instruction)).decomposed():
@@ -118,6 +137,7 @@ def _chances(name: str, arguments: list[float]) -> dict[str, float]:
 def _collapses(
     instruction: stim.CircuitInstruction, errors: tuple[RecordError, ...]
 ) -> Iterator[Action]:
+    """The actions of a measurement or reset. `errors` has one for each result, or is empty."""
     name, gate = instruction.name, stim.gate_data(instruction.name)
     (flip,) = instruction.gate_args_copy() or [0.0]
     basis = _PAIR_BASES.get(name, name[-1] if name[-1] in "XY" else "Z")
@@ -128,17 +148,16 @@ def _collapses(
         elif gate.produces_measurements:
             qubits, product = _product(group, basis)
             letters = "".join("IXYZ"[letter] for letter in product)
-            yield Measure(qubits, letters, product.sign == -1, flip, error)
+            yield Measure(tuple(qubits), letters, product.sign == -1, flip, error)
         if gate.is_reset:
             yield Reset(group[0].value)
             if basis != "Z":
                 yield Gate("H" if basis == "X" else "H_YZ", (group[0].value,))
 
 
-def _product(
-    targets: list[stim.GateTarget], basis: str
-) -> tuple[tuple[int, ...], stim.PauliString]:
-    qubits = tuple(dict.fromkeys(target.value for target in targets))
+def _product(targets: list[stim.GateTarget], basis: str) -> tuple[list[int], stim.PauliString]:
+    """The targets' distinct qubits, and their signed Pauli product. A bare target is `basis`."""
+    qubits = list(dict.fromkeys(target.value for target in targets))
     product = stim.PauliString(len(qubits))
     for target in targets:
         factor = stim.PauliString(len(qubits))
@@ -148,6 +167,7 @@ def _product(
 
 
 def _chained(links: list[stim.CircuitInstruction]) -> Error:
+    """An E and the ELSE_CORRELATED_ERRORs that follow it, as one Pauli channel."""
     products = [_product(link.targets_copy(), "I") for link in links]
     wires = tuple(dict.fromkeys(qubit for qubits, _ in products for qubit in qubits))
     chances: dict[str, float] = {}

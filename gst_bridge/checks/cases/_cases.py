@@ -25,7 +25,7 @@ T = TypeVar("T")
 
 @dataclasses.dataclass(frozen=True, eq=False)
 class Case:
-    """`circuit` is pyGSTi's or stim's."""
+    """One circuit to check, pyGSTi's or stim's. `kind` says where it came from, as in CheckRow."""
 
     circuit: Any
     kind: str = "given"
@@ -40,14 +40,14 @@ class Case:
 
     @property
     def depth(self) -> int:
+        """The number of layers, without a pyGSTi circuit's preparation and readout."""
         if self.is_stim:
             return self.circuit.num_ticks + 1
-        return sum(
-            layer.depth for layer in self.circuit.layertup if layer not in ("rho0", "Mdefault")
-        )
+        layers = self.circuit.layertup
+        return sum(layer.depth for layer in layers if layer not in ("rho0", "Mdefault"))
 
 
-def spread(items: Sequence[T], most: int) -> list[T]:
+def evenly_spaced(items: Sequence[T], most: int) -> list[T]:
     """At most so many of the items, evenly spaced and ending with the last."""
     if len(items) <= most:
         return list(items)
@@ -63,23 +63,22 @@ def distinct(cases: Iterable[Case]) -> list[Case]:
 
 
 def given_cases(circuits: Any) -> list[Case]:
+    """The user's circuits in the order given, each checked against the limits."""
     if is_pygsti(circuits, "ExperimentDesign"):
         circuits = circuits.all_circuits_needing_data
-    if isinstance(circuits, str | os.PathLike | stim.Circuit) or is_pygsti(circuits, "Circuit"):
+    is_single = isinstance(circuits, str | bytes | Mapping | os.PathLike | stim.Circuit)
+    if is_single or is_pygsti(circuits, "Circuit") or not isinstance(circuits, Iterable):
         circuits = [circuits]
-    if isinstance(circuits, bytes | Mapping) or not isinstance(circuits, Iterable):
-        raise _refusal(circuits)
     cases = [Case(circuit) for item in circuits for circuit in _circuits_in(item)]
     if not cases:
         raise BridgeError("The list of circuits is empty. Leave it out to get the default set.")
     for case in cases:
-        _check_size(case)
-        if case.is_stim:
-            _check_runs(case.circuit)
+        _check(case)
     return cases
 
 
 def names_a_file(text: str) -> bool:
+    """Whether text given as a circuit is meant as a path."""
     return "\n" not in text and (text.endswith((".stim", ".txt", ".json")) or os.path.isfile(text))
 
 
@@ -90,30 +89,25 @@ def _circuits_in(item: object) -> list[Any]:
         return circuits_in_file(item)
     if isinstance(item, str):
         return circuits_in_text(item, name="The circuit")
-    raise _refusal(item)
-
-
-def _refusal(value: object) -> BridgeError:
-    return BridgeError(
-        f"Cannot check a {type(value).__name__}. Give pyGSTi or stim circuits, their text, a file "
+    raise BridgeError(
+        f"Cannot check a {type(item).__name__}. Give pyGSTi or stim circuits, their text, a file "
         "of them, or 'experiment'."
     )
 
 
-def _check_size(case: Case) -> None:
-    if case.is_stim and not case.circuit.num_measurements:
+def _check(case: Case) -> None:
+    """Refuse a circuit that is too large, has no outcomes, or that stim cannot run."""
+    circuit, results = case.circuit, 0
+    if case.is_stim and not (results := circuit.num_measurements):
         raise BridgeError("The stim circuit measures nothing, so it has no outcomes. Add an M.")
-    size = _unrolled_size(case.circuit, 0) if case.is_stim else case.depth
-    if size > MAX_CHECKED_OPERATIONS or (
-        case.is_stim and case.circuit.num_measurements > MAX_CHECKED_RESULTS
-    ):
+    size = _unrolled_size(circuit, 0) if case.is_stim else case.depth
+    if size > MAX_CHECKED_OPERATIONS or results > MAX_CHECKED_RESULTS:
         raise BridgeError(
             f"A circuit is too large to cross-check: the limits are {MAX_CHECKED_OPERATIONS:,} "
             f"operations and {MAX_CHECKED_RESULTS} results. Check a smaller one of the same kind."
         )
-
-
-def _check_runs(circuit: stim.Circuit) -> None:
+    if not case.is_stim:
+        return
     if circuit.num_qubits > MAX_CHECKED_QUBIT + 1:
         raise BridgeError(
             f"The circuit has a qubit numbered above {MAX_CHECKED_QUBIT:,}, and stim's reference "
@@ -127,6 +121,7 @@ def _check_runs(circuit: stim.Circuit) -> None:
 
 
 def _unrolled_size(circuit: stim.Circuit, nesting: int) -> int:
+    """The number of targets once loops are written out; past the limit if they nest too deeply."""
     if nesting > MAX_NESTING:
         return MAX_CHECKED_OPERATIONS + 1
     return sum(

@@ -1,6 +1,5 @@
 """The default circuits: seeded, made of the model's own Clifford gates, and of growing depth."""
 
-import dataclasses
 import functools
 from collections.abc import Iterator, Sequence
 
@@ -9,7 +8,7 @@ import numpy as np
 from gst_bridge.base import Array, Qubit
 from gst_bridge.checks.cases._cases import Case, distinct
 from gst_bridge.model import GateNoise, NoiseModel
-from gst_bridge.pauli import as_clifford, is_z_rotation, marginals, product, projectors
+from gst_bridge.pauli import as_clifford, marginals, product, projectors
 from gst_bridge.readers import parse_pygsti_circuit
 
 _WIDEST_SITE = 3
@@ -23,7 +22,10 @@ Word = Sequence[GateNoise]
 
 
 def default_cases(noise: NoiseModel, max_depth: int, seed: int) -> list[Case]:
-    """A narrow model is taken whole; a wide one pair by pair, and in one larger patch."""
+    """Germ powers, random and mirror circuits at depths that double up to `max_depth`.
+
+    A narrow model is taken whole; a wide one pair by pair, and in one larger patch.
+    """
     rng = np.random.default_rng(seed)
     gates = [g for g in noise.gates.values() if g._ideal is None or _order(g) is not None]
     depths = [*(2**k for k in range((max_depth - 1).bit_length())), max_depth]
@@ -43,22 +45,23 @@ def _instrument_cases(noise: NoiseModel, gates: Word) -> Iterator[Case]:
     """Each instrument twice over, after none, one and two of a gate that turns its qubit."""
     for instrument in noise._instruments:
         own = [g for g in gates if g.targets == (instrument.qubit,)]
-        turning = [g for g in own if g._ideal and not is_z_rotation(g._ideal.ptm)][:1]
+        turning = [g for g in own if g._ideal and g._ideal.ptm[3, 3] < 0.5][:1]
         for count in range(3):
             parts = [_text(turning) * count, instrument.label * 2]
             yield _case(parts, instrument.qubits, "instrument")
 
 
-@dataclasses.dataclass
 class _Site:
-    lines: tuple[Qubit, ...]
-    gates: list[GateNoise]
-    rng: np.random.Generator
+    """Makes circuits on a few qubits, from the model's gates that act within them."""
 
-    def __post_init__(self) -> None:
-        self.gates = _within(self.gates, self.lines)
+    def __init__(self, lines: tuple[Qubit, ...], gates: Word, rng: np.random.Generator) -> None:
+        self.lines, self.gates, self.rng = lines, _within(gates, lines), rng
 
     def cases(self, depths: Sequence[int], num_products: int) -> Iterator[Case]:
+        """The empty circuit, germ powers, and a random and a mirror circuit at each depth.
+
+        The germs are each gate alone, and `num_products` random products of two or three.
+        """
         if not self.gates:
             return
         yield _case([], self.lines, "germ")
@@ -67,32 +70,29 @@ class _Site:
         for germ in [*([gate] for gate in self.gates), *products]:
             powers = sorted({max(1, depth // len(germ)) for depth in depths})
             for power in powers:
-                before, after = self._most_telling(germ, power)
+                before, after = self._fiducials_of_most_loss(germ, power)
                 repeated = f"({_text(germ)})^{power}" if power > 1 else _text(germ)
                 yield _case([_text(before), repeated, _text(after)], self.lines, "germ")
         for depth in depths:
-            yield _case([_text(self._random(depth))], self.lines, "random")
+            yield _case([_text(self._random(depth, self.gates))], self.lines, "random")
             yield _case([_text(self._mirror(depth))], self.lines, "mirror")
 
-    def _random(self, length: int, among: Word | None = None) -> list[GateNoise]:
-        gates = self.gates if among is None else among
-        return (
-            [gates[index] for index in self.rng.integers(len(gates), size=length)] if gates else []
-        )
+    def _random(self, length: int, among: Word) -> list[GateNoise]:
+        return [among[i] for i in self.rng.integers(len(among), size=length)] if among else []
 
     def _mirror(self, depth: int) -> Word:
+        """Random gates and then their inverses, at least `depth` in all."""
         there: list[GateNoise] = []
         back: list[GateNoise] = []
         while len(there) + len(back) < depth:
-            there += self._random(1)
+            there += self._random(1, self.gates)
             back = [there[-1]] * ((_order(there[-1]) or 2) - 1) + back
         return there + back
 
-    def _most_telling(self, germ: Word, power: int) -> tuple[Word, Word]:
+    def _fiducials_of_most_loss(self, germ: Word, power: int) -> tuple[Word, Word]:
         """The shortest fiducials between which the germ's power is near its greatest loss."""
-        whole, twirled = (
-            np.linalg.matrix_power(self._ptm(germ, error), power) for error in ("whole", "twirled")
-        )
+        whole = np.linalg.matrix_power(self._ptm(germ, "whole"), power)
+        twirled = np.linalg.matrix_power(self._ptm(germ, "twirled"), power)
         words, turns = self._fiducials
         basis = projectors(len(self.lines))
         losses = np.abs(basis @ turns @ (whole - twirled) @ (turns @ basis[0]).T).sum(axis=1)
@@ -106,16 +106,15 @@ class _Site:
 
     @functools.cached_property
     def _fiducials(self) -> tuple[list[Word], Array]:
+        """Short words of one-qubit gates, and their ideal transfer matrices: (words, 4^n, 4^n)."""
         singles = [g for g in self.gates if g._ideal is not None and len(g.targets) == 1]
         lengths = self.rng.integers(2, len(self.lines) + 3, size=_FIDUCIALS)
-        words: list[Word] = [
-            [],
-            *([g] for g in singles),
-            *(self._random(n, singles) for n in lengths),
-        ]
+        words: list[Word] = [[], *([gate] for gate in singles)]
+        words += [self._random(length, singles) for length in lengths]
         return words, np.array([self._ptm(word, None) for word in words])
 
     def _ptm(self, word: Word, error: str | None) -> Array:
+        """The word's (4^n, 4^n) transfer matrix, with errors "whole", "twirled" or None."""
         total = np.eye(4 ** len(self.lines))
         for gate in word:
             total = total if gate._ideal is None else gate._ideal.on(self.lines) @ total

@@ -31,7 +31,10 @@ class NotNative(Exception):
 
 
 class LayerReader:
-    """For circuits on these lines. Errors on the model's other qubits are traced out."""
+    """Builds the Process of pyGSTi circuits on these lines, with one wire for each line.
+
+    Errors on the model's other qubits are traced out. `idle` is `add_noise`'s.
+    """
 
     def __init__(self, noise: NoiseModel, lines: tuple[Qubit, ...], *, idle: bool) -> None:
         self._noise, self._lines = noise, lines
@@ -40,6 +43,7 @@ class LayerReader:
         self._errors: dict[tuple[str, frozenset[Qubit]], Error] = {}
 
     def process(self, layers: Sequence[Layer]) -> Process:
+        """Preparation, layers and readout. Instruments' results come first. Raises NotNative."""
         noise, n = self._noise, len(self._lines)
         if noise._device and not all(noise._gates_by_qubit.get(line) for line in self._lines):
             raise NotNative
@@ -57,6 +61,7 @@ class LayerReader:
         return Process(n + len(records), tuple(steps), (*records, *range(n)))
 
     def _layer(self, layer: Layer, records: list[int]) -> list[Step]:
+        """One layer's gates, errors and idling. Each instrument adds its wire to `records`."""
         if not layer:
             return list(self._idling(self._lines))
         steps: list[Step] = []
@@ -76,6 +81,7 @@ class LayerReader:
         return [*steps, *self._idling(idlers)]
 
     def _parts(self, layer: Layer) -> list[GateNoise | Instrument]:
+        """The model's one gate for the whole layer if it has one, or else one for each label."""
         noise, texts = self._noise, [label.text for label in layer]
         for label, gate in noise.gates.items() if len(layer) > 1 else ():
             if len(label) == len("".join(texts)) + 2 and all(text in label for text in texts):
@@ -88,19 +94,22 @@ class LayerReader:
         return [known[text] for text in texts]
 
     def _measuring(self, instrument: Instrument, record: int) -> list[Step]:
+        """An instrument, as a perfect copy onto the wire `record` and then its error."""
         own = tuple(qubit for qubit in instrument.qubits if qubit in self._wire)
         maps = np.array([restrict(ptm, instrument.qubits, own) for ptm in instrument.maps])
         here = Instrument(instrument.label, instrument.qubit, own, maps)
-        spectators = self._twirled(here.spectator_errors)
+        spectators = tuple(self._twirled(here.spectator_errors))
         copy = Factor((self._wire[here.qubit], record), stim_gate_ptm("CX"))
         return [copy, _spam.of_instrument(here, self._wires(own), record, spectators)]
 
     def _idling(self, qubits: Collection[Qubit]) -> Iterator[Error]:
-        """Idles that fit whole come first, the widest first; then parts of the narrowest others."""
+        """The idle errors of these qubits for one layer.
+
+        Idles that fit whole come first, the widest first; then parts of the narrowest others.
+        """
         left = set(qubits)
-        nearby = (
-            g for line in self._lines if line in left for g in self._noise._gates_by_qubit[line]
-        )
+        gates_on = self._noise._gates_by_qubit
+        nearby = (gate for line in self._lines if line in left for gate in gates_on[line])
         idles = [gate for gate in dict.fromkeys(nearby) if gate._ideal is None]
         while idles := [gate for gate in idles if not left.isdisjoint(gate.targets)]:
             if whole := [gate for gate in idles if left >= set(gate.targets)]:
@@ -112,26 +121,24 @@ class LayerReader:
             left -= set(gate.targets)
 
     def _error(self, gate: GateNoise, on: Collection[Qubit]) -> Error:
+        """The gate's error on the qubits `on`, with the others traced out."""
         key = (gate.label, frozenset(on))
         if key not in self._errors:
             whole = without_identities(marginals(gate._factors, on))
             self._errors[key] = Error(
                 gate.label,
-                self._twirled(marginals(gate._factors_by_method(), on)),
+                tuple(self._twirled(marginals(gate._factors_by_method(), on))),
                 tuple(factor.relabelled(self._wire.__getitem__) for factor in whole),
             )
         return self._errors[key]
 
-    def _twirled(self, factors: Sequence[Factor]) -> tuple[PauliError, ...]:
-        errors = []
+    def _twirled(self, factors: Sequence[Factor]) -> Iterator[PauliError]:
+        """The Pauli twirl of each connected group of factors, with negative chances repaired."""
         for part in without_identities(merged(factors)):
             paulis = all_paulis(len(part.qubits))
             raw = (1 - 2 * anticommute(paulis, paulis)) @ (np.diag(part.ptm) - 1) / len(paulis)
             raw[0] += 1
-            errors.append(
-                PauliError.of_table(self._wires(part.qubits), nearest_distribution(raw)[0])
-            )
-        return tuple(errors)
+            yield PauliError.of_table(self._wires(part.qubits), nearest_distribution(raw)[0])
 
     def _wires(self, qubits: Sequence[Qubit]) -> tuple[int, ...]:
         return tuple(self._wire[qubit] for qubit in qubits)

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
+from gst_bridge.base import Array
 from gst_bridge.checks._process import Error, PauliError, Process, Step
 from gst_bridge.checks.cases._actions import OWN_NOISE, Action, Gate, Measure, Reset, actions_of
 from gst_bridge.checks.cases._spam import READOUT
@@ -17,22 +18,24 @@ _TO_Z = {"X": "H", "Y": "H_YZ"}
 
 
 def process_of_steps(steps: Iterable[ScheduleStep]) -> Process:
+    """The Process of a Schedule's steps, without the actions that cannot reach a result."""
     builder = _Builder()
-    for action, is_last_use in _that_matter(actions_of(steps)):
+    for action, is_last_use in _reaching_a_result(actions_of(steps)):
         builder.add(action, is_last_use)
     return Process(builder.num_wires, tuple(builder.steps), tuple(builder.records))
 
 
-def _that_matter(actions: list[Action]) -> list[tuple[Action, bool]]:
-    """Those that can reach a result, each with whether its qubits are of no use afterwards."""
+def _reaching_a_result(actions: list[Action]) -> list[tuple[Action, bool]]:
+    """The actions that can reach a result, each with whether its qubits are unused afterwards."""
     kept: list[tuple[Action, bool]] = []
     needed: set[int] = set()
     for action in reversed(actions):
         targets = set(_targets(action))
         is_last_use = needed.isdisjoint(targets)
+        is_herald = isinstance(action, Error) and -1 in targets
         if isinstance(action, Reset):
             needed -= targets
-        elif isinstance(action, Measure) or not is_last_use or _heralds(action):
+        elif isinstance(action, Measure) or not is_last_use or is_herald:
             needed |= {target for target in targets if target >= 0}
         else:
             continue
@@ -48,11 +51,9 @@ def _targets(action: Action) -> Iterable[int]:
     return action.targets if isinstance(action, Gate) else action.qubits
 
 
-def _heralds(action: Action) -> bool:
-    return isinstance(action, Error) and -1 in _targets(action)
-
-
 class _Builder:
+    """Collects the steps of a Process. A qubit gets a wire at its first use after each reset."""
+
     def __init__(self) -> None:
         self.num_wires = 0
         self.steps: list[Step] = []
@@ -75,13 +76,14 @@ class _Builder:
             self.steps.append(Error(action.source, paulis, maps))
 
     def _measured(self, action: Measure, is_last_use: bool) -> Iterator[Step]:
+        """Turn the product to Z, copy its parity to a record wire, and turn it back.
+
+        A lone qubit that is not used again is its own record, which saves a wire.
+        """
         wires = [self._wire(qubit) for qubit in action.qubits]
         error = action.error or RecordError()
-        changes = [
-            _gate(_TO_Z[letter], wire)
-            for wire, letter in zip(wires, action.letters, strict=True)
-            if letter in _TO_Z
-        ]
+        factors = list(zip(wires, action.letters, strict=True))
+        changes = [_gate(_TO_Z[letter], wire) for wire, letter in factors if letter in _TO_Z]
         tilt = rotation_ptm([np.array([0, *error.tilt])]) if any(error.tilt) else None
         yield from changes
         if tilt is not None:
@@ -90,8 +92,7 @@ class _Builder:
             record = wires[0]
         else:
             record = self._fresh()
-            for wire, letter in zip(wires, action.letters, strict=True):
-                yield from [_gate("CX", wire, record)] if letter != "I" else []
+            yield from (_gate("CX", wire, record) for wire, letter in factors if letter != "I")
             if tilt is not None:
                 yield Error(READOUT, (), (Factor((wires[0],), tilt.T),))
             yield from changes
@@ -104,6 +105,7 @@ class _Builder:
         self.records.append(record)
 
     def _wire(self, target: int) -> int:
+        """The wire of one of stim's qubits, or of a result if `target` is negative."""
         if target < 0:
             return self.records[target]
         if target not in self._wire_of:
@@ -119,8 +121,8 @@ def _gate(name: str, *wires: int) -> Factor:
     return Factor(wires, stim_gate_ptm(name))
 
 
-def _misread(error: RecordError, record: int, tilt: np.ndarray) -> Error:
-    """What is left of the assignment errors, once the tilt has made its share of them."""
+def _misread(error: RecordError, record: int, tilt: Array) -> Error:
+    """The readout error on a record wire, less what the (4, 4) rotation `tilt` already made of it."""
     up, down = error.read_1_given_0, error.read_0_given_1
     effects = np.array([[1 - up, down], [up, 1 - down]]) @ projectors(1)
     if error.effects:

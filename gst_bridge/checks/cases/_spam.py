@@ -5,6 +5,7 @@ identity, so that it has a small generator for the term simulator.
 """
 
 import functools
+import itertools
 from collections.abc import Sequence
 
 import numpy as np
@@ -20,12 +21,14 @@ _ROUNDING = 1e-14
 
 
 def of_preparation(part: Preparation, wires: Sequence[int]) -> Error:
+    """The error after a perfect |0…0⟩ on these wires. Its approximation is bit flips."""
     whole = preparation_error(part).exact_ptm
     flips = projectors(len(wires)) @ part.state
     return Error(PREPARATION, _flips(flips, wires), (Factor(tuple(wires), whole),))
 
 
 def of_readout(part: Readout, wires: Sequence[int]) -> Error:
+    """The error before a perfect readout. Its approximation is flips, averaged over true values."""
     whole = readout_error(part).exact_ptm
     read_given_true = part.effects @ projectors(len(wires)).T
     states = np.arange(len(read_given_true))
@@ -54,14 +57,14 @@ def of_instrument(
 
 
 def _flips(raw: Array, wires: Sequence[int]) -> tuple[PauliError, ...]:
-    """X errors. Negative chances are repaired qubit by qubit, unless the flips are correlated."""
+    """X errors from `raw`, the (2^wires,) chances of each pattern of flips, first wire highest.
+
+    Negative chances are repaired qubit by qubit, unless the flips are correlated.
+    """
     by_bit = raw.reshape((2,) * len(wires))
     singles = [np.moveaxis(by_bit, i, 0).reshape(2, -1).sum(axis=1) for i in range(len(wires))]
     if len(wires) > 1 and np.abs(functools.reduce(np.kron, singles) - raw).max() <= _ROUNDING:
         return tuple(_flips(own, [wire])[0] for own, wire in zip(singles, wires, strict=True))
-    chances = {
-        format(pattern, f"0{len(wires)}b").replace("0", "I").replace("1", "X"): chance
-        for pattern, chance in enumerate(nearest_distribution(raw)[0])
-        if pattern
-    }
-    return (PauliError.of_labels(wires, chances),)
+    labels = map("".join, itertools.product("IX", repeat=len(wires)))
+    _, *chances = zip(labels, nearest_distribution(raw)[0], strict=True)
+    return (PauliError.of_labels(wires, dict(chances)),)

@@ -15,12 +15,14 @@ WIDEST_DENSE = 10
 _MOST_WORK = 10**9
 
 
-def is_dense(process: Process, *, runs: int = 1) -> bool:
+def fits_density_matrix(process: Process, *, runs: int = 1) -> bool:
+    """Whether so many density-matrix simulations of the process take only seconds."""
     is_narrow = process.num_wires <= WIDEST_DENSE and process.widest_error <= MAX_DENSE_QUBITS
     return is_narrow and runs * len(process.steps) * 4**process.num_wires <= _MOST_WORK
 
 
 def process_probabilities(process: Process) -> Distribution:
+    """The exact distribution of the results, with each error as the process holds it."""
     with calling_pygsti("simulate the stored error maps"):
         from pygsti.baseobjs import QubitSpace
         from pygsti.circuits import Circuit
@@ -66,15 +68,20 @@ class SourceModel:
 
     @property
     def leaves_waiting_noiseless(self) -> bool:
+        """Whether this is an implicit model that adds no idle to the qubits that a layer skips."""
         rules = getattr(self._model, "_layer_rules", None)
         adds = ("_add_padded_idle", "_add_global_idle_to_all_layers")
         is_implicit = self._model is not None and not self._is_explicit
         return is_implicit and not any(getattr(rules, name, False) for name in adds)
 
     def probabilities(self, circuit: Any, lines: Sequence[Qubit]) -> Distribution | None:
-        """None where the model does not define the circuit, or its outcomes are not bits."""
+        """The model's own distribution: instruments' results, and then these lines in order.
+
+        None if there are no lines, the model does not define the circuit, or its outcomes are not
+        bits.
+        """
         n = len(self._qubits)
-        if self._model is None or (len(lines) < n and n > MAX_DENSE_QUBITS):
+        if self._model is None or not lines or (len(lines) < n and n > MAX_DENSE_QUBITS):
             return None
         try:
             with calling_pygsti("simulate the model"):

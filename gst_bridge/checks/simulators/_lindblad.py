@@ -22,13 +22,19 @@ class OutOfReach(Exception):
 
 @dataclasses.dataclass(frozen=True, eq=False)
 class Lindbladian:
-    """`change` bounds the diamond distance from exp(generator) to the map it was made from."""
+    """An error map as a generator with few enough terms for the term simulator.
+
+    Attributes:
+        generator: Every H and S term, and the C and A terms among the most correlated Paulis.
+        change: A bound on the diamond distance from exp(generator) to the original map.
+    """
 
     generator: Generator
     change: float
 
     @classmethod
     def of_error(cls, ptm: Array) -> "Lindbladian":
+        """From an error's (4^n, 4^n) transfer matrix. Raises OutOfReach if it has no logarithm."""
         from scipy.linalg import expm
 
         try:
@@ -46,7 +52,10 @@ class Lindbladian:
 
     @functools.cached_property
     def magnitudes(self) -> Array:
-        """Those of pyGSTi's rank-one terms: two for each H coefficient, three for each other."""
+        """(terms,) The size of each of pyGSTi's rank-one terms.
+
+        An H coefficient gives two terms, and any other gives three.
+        """
         h = np.abs(self.generator.h[self.generator.h != 0])
         correlated, lone = self._correlated, self._lone
         block = self.generator.block
@@ -55,11 +64,13 @@ class Lindbladian:
 
     @functools.cached_property
     def _correlated(self) -> Array:
+        """The indices of the Paulis that are in some C or A term."""
         block = self.generator.block
         return np.flatnonzero((block - np.diag(np.diag(block))).any(axis=0))
 
     @property
     def _lone(self) -> Array:
+        """The indices of the Paulis that have an S term, but no C or A term."""
         return np.setdiff1d(np.flatnonzero(self.generator.s), self._correlated)
 
     def operator(self, evotype: str) -> Any:

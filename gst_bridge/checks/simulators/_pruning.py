@@ -1,5 +1,6 @@
 """pyGSTi's TermForwardSimulator, held to its limits. Importing this imports pyGSTi."""
 
+import functools
 from typing import Any
 
 from pygsti.forwardsims import TermForwardSimulator
@@ -21,10 +22,12 @@ class LimitedSimulator(TermForwardSimulator):
     def _compute_pruned_pathmag_threshold(
         self, rholabel: Any, elabels: Any, circuit: Any, packing: int, repcache: Any, *rest: Any
     ) -> tuple[int, float, float, float]:
-        def search() -> Any:
-            return TermForwardSimulator._compute_pruned_pathmag_threshold(
-                self, rholabel, elabels, circuit, packing, repcache, *rest
-            )
+        """pyGSTi's search for the least magnitude of a path to keep, held to the cap on paths.
+
+        Its result begins with the number of paths to all outcomes, and that threshold.
+        """
+        inherited = super()._compute_pruned_pathmag_threshold
+        search = functools.partial(inherited, rholabel, elabels, circuit, packing, repcache, *rest)
 
         def gap_at(threshold: float) -> float:
             achieved, most = self._circuit_achieved_and_max_sopm(

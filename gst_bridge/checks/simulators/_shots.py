@@ -19,9 +19,14 @@ CONFIDENCE = 0.99
 
 @dataclasses.dataclass(frozen=True)
 class Counts:
-    """How often each listed outcome came, and how often each parity was flipped.
+    """What one sampler gave for one circuit.
 
-    A count in `outcomes` is that of `share` equally likely outcomes together.
+    Attributes:
+        sampler: Its name, for messages.
+        shots: How many shots were taken.
+        outcomes: How often each listed outcome came.
+        flips: (parities,) How often each fixed parity was flipped.
+        share: How many equally likely outcomes are counted together in each of `outcomes`.
     """
 
     sampler: str
@@ -32,7 +37,10 @@ class Counts:
 
 
 def commonest_outcomes(noisy: stim.Circuit, seed: int) -> list[str]:
-    """From shots of their own, since picking from the counted ones would bias their counts."""
+    """The outcomes worth listing, for a circuit with too many to list all.
+
+    They come from shots of their own, since picking from the counted ones would bias their counts.
+    """
     shots = noisy.compile_sampler(seed=seed).sample(_PILOT_SHOTS).astype(np.uint8) + ord("0")
     counts = collections.Counter(row.tobytes().decode() for row in shots)
     return [outcome for outcome, _ in counts.most_common(_MOST_LISTED)]
@@ -41,6 +49,7 @@ def commonest_outcomes(noisy: stim.Circuit, seed: int) -> list[str]:
 def stim_counts(
     noisy: stim.Circuit, parities: Parities, outcomes: Sequence[str], shots: int, seed: int
 ) -> Counts:
+    """Counts from stim's own sampler of measurement results."""
     sampler = noisy.compile_sampler(seed=seed)
     seen, flips = np.zeros(len(outcomes), int), np.zeros(len(parities.checks), int)
     for size in _batches(shots, noisy.num_measurements):
@@ -53,7 +62,7 @@ def stim_counts(
 def channel_counts(
     noisy: stim.Circuit, parities: Parities, outcomes: Sequence[str], shots: int, seed: int
 ) -> Counts:
-    """ChannelSampler gives flips of detectors, so each fixed parity is made one."""
+    """Counts from ChannelSampler. It gives flips of detectors, so each fixed parity is made one."""
     circuit = _without_detectors(noisy)
     for check in parities.checks:
         circuit.append("DETECTOR", [stim.target_rec(i - len(check)) for i in np.flatnonzero(check)])
@@ -79,11 +88,13 @@ def interval(count: int, shots: int) -> tuple[float, float]:
 
 
 def _batches(shots: int, width: int) -> Iterator[int]:
+    """Batch sizes that add up to `shots` and bound the memory, for `width` bits a shot."""
     size = _BITS_PER_BATCH // width
     return (min(size, shots - start) for start in range(0, shots, size))
 
 
 def _occurrences(wanted: Array, rows: Array) -> Array:
+    """How often each row of `wanted`, (patterns, bits), is among `rows`, (shots, bits)."""
     if rows.shape[1] <= 16:
         weights = 1 << np.arange(rows.shape[1])
         return np.bincount(rows @ weights, minlength=2 ** len(weights))[wanted @ weights]

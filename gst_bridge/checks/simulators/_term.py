@@ -1,14 +1,15 @@
 """Outcome probabilities from pyGSTi's term simulator, each with a rigorous bound."""
 
 import dataclasses
+import functools
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
 
 from gst_bridge.base import Array
-from gst_bridge.checks._process import Distribution, Map, Process, all_outcomes
+from gst_bridge.checks._process import Distribution, Process, all_outcomes
 from gst_bridge.checks._settings import PRUNED, Settings
 from gst_bridge.checks.simulators._lindblad import WIDEST_REBUILT, Lindbladian, OutOfReach
 from gst_bridge.checks.simulators._term_model import WIDEST_STATE_VECTOR, TermModel
@@ -26,7 +27,15 @@ _ROUNDING = 1e-10
 
 @dataclasses.dataclass(frozen=True)
 class TermSum:
-    """`bound` is the path-magnitude `gap`, and what rebuilding the errors changed."""
+    """The path sum of one circuit.
+
+    Attributes:
+        probabilities: The sum for each outcome that could be afforded.
+        paths: How many paths were summed for each outcome.
+        gap: The total magnitude of the paths left out.
+        bound: How far a probability can be from exact: `gap`, and what rebuilding the errors
+            changed.
+    """
 
     probabilities: Distribution
     paths: int
@@ -35,13 +44,16 @@ class TermSum:
 
 
 class TermSimulator:
+    """Sums the paths of processes, and keeps pyGSTi's operators from one circuit to the next."""
+
     def __init__(self, settings: Settings) -> None:
         self._settings = settings
-        self._models: dict[int, TermModel] = {}
+        smallest = settings.desired_gap / (10 * settings.most_paths(1))
+        self._model = functools.cache(functools.partial(TermModel, smallest_term=smallest))
         self._rebuilt: dict[bytes, Lindbladian] = {}
 
     def run(self, process: Process, likeliest: Sequence[str]) -> TermSum:
-        """For as many of these outcomes as it can afford. Raises OutOfReach."""
+        """The sum for as many of the outcomes `likeliest` as it can afford. Raises OutOfReach."""
         unread = [wire for wire in range(process.num_wires) if wire not in process.records]
         if process.num_wires > _MOST_WIRES or len(unread) > _MOST_UNREAD_WIRES:
             raise OutOfReach("the circuit has too many qubits or resets")
@@ -50,9 +62,8 @@ class TermSimulator:
         width = process.num_wires / WIDEST_STATE_VECTOR
         affordable = _MOST_OUTCOMES if width <= 1 else _MOST_STABILIZER_OUTCOMES
         outcomes = sorted(likeliest[: max(1, affordable >> len(unread))])
-        states = {outcome: _states(outcome, process.records, unread) for outcome in outcomes}
-        maps = list(process.maps())
-        errors = [self._lindbladian(step.factor.ptm) for step in maps if step.is_error]
+        states = {outcome: _wire_states(outcome, process.records, unread) for outcome in outcomes}
+        errors = [self._lindbladian(factor.ptm) for factor, is_error in process.maps() if is_error]
         magnitude = sum(float(error.magnitudes.sum()) for error in errors)
         if magnitude > _DIVERGENT_MAGNITUDE:
             raise OutOfReach("the path sum diverges at this depth")
@@ -66,7 +77,7 @@ class TermSimulator:
         wanted = [state for group in states.values() for state in group]
         most = self._settings.most_paths(len(outcomes) * max(1.0, width**2)) // share
         simulator = self._simulator(errors, magnitude, max(1, most), share, allowed)
-        values = self._evaluate(simulator, process.num_wires, maps, wanted)
+        values = self._evaluate(simulator, process, wanted)
         sums = {outcome: sum(values[s] for s in group) for outcome, group in states.items()}
         gap = simulator.gap * share
         return TermSum(sums, simulator.paths * share, gap, gap + change + _ROUNDING)
@@ -80,6 +91,16 @@ class TermSimulator:
     def _simulator(
         self, errors: list[Lindbladian], magnitude: float, most: int, share: int, allowed: float
     ) -> Any:
+        """pyGSTi's simulator, set up for one circuit. Raises OutOfReach if it cannot keep the
+        limits.
+
+        Args:
+            errors: The circuit's errors.
+            magnitude: The sum of the sizes of all their terms.
+            most: The cap on the paths to one state of all wires.
+            share: How many such states add up to one outcome.
+            allowed: The largest gap for one state.
+        """
         from gst_bridge.checks.simulators._pruning import LimitedSimulator
 
         settings = self._settings
@@ -104,15 +125,14 @@ class TermSimulator:
             raise OutOfReach("it needs more than max_paths_per_outcome paths")
         return simulator
 
-    def _evaluate(
-        self, simulator: Any, num_wires: int, maps: list[Map], states: list[str]
-    ) -> Distribution:
+    def _evaluate(self, simulator: Any, process: Process, states: list[str]) -> Distribution:
+        """The path sum for each of these states of all wires."""
         from pygsti.circuits import Circuit
 
         try:
             with calling_pygsti("sum the paths"):
-                model = self._model(num_wires)
-                labels = ["rho0", *self._labels(model, maps), model.measurement(states)]
+                model = self._model(process.num_wires)
+                labels = ["rho0", *self._labels(model, process), model.measurement(states)]
                 model.model.sim = simulator
                 circuit = Circuit(labels)
                 values = simulator.bulk_probs([circuit])[circuit]
@@ -122,23 +142,16 @@ class TermSimulator:
             raise OutOfReach(str(error).rstrip(".")) from error
         return {state: float(np.real(values[state])) for state in states}
 
-    def _model(self, num_wires: int) -> TermModel:
-        if num_wires not in self._models:
-            smallest = self._settings.desired_gap / (10 * self._settings.most_paths(1))
-            self._models[num_wires] = TermModel(num_wires, smallest_term=smallest)
-        return self._models[num_wires]
-
-    def _labels(self, model: TermModel, maps: list[Map]) -> list[str]:
-        labels = []
-        for factor, is_error in maps:
+    def _labels(self, model: TermModel, process: Process) -> Iterator[str]:
+        """The process as labels of the model's operators. Errors with no terms are left out."""
+        for factor, is_error in process.maps():
             if not is_error:
-                labels.append(model.gate(factor))
+                yield model.gate(factor)
             elif len((error := self._lindbladian(factor.ptm)).magnitudes):
-                labels.append(model.error(error, factor.qubits))
-        return labels
+                yield model.error(error, factor.qubits)
 
 
-def _states(outcome: str, records: Sequence[int], unread: Sequence[int]) -> list[str]:
+def _wire_states(outcome: str, records: Sequence[int], unread: Sequence[int]) -> list[str]:
     """The states of all wires that give this outcome."""
     order = np.argsort([*records, *unread])
     endings = all_outcomes(len(unread)) if unread else [""]

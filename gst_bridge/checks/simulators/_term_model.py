@@ -15,6 +15,11 @@ _MOST_PRODUCT_TERMS = 2000
 
 
 class TermModel:
+    """A pyGSTi model on so many wires. Each method adds an operator once, and gives its label.
+
+    An error's higher-order terms are left out if they are smaller than `smallest_term`.
+    """
+
     def __init__(self, num_wires: int, *, smallest_term: float) -> None:
         from pygsti.baseobjs import QubitSpace
         from pygsti.modelmembers.states import ComputationalBasisState
@@ -52,12 +57,8 @@ class TermModel:
 
         key = tuple(outcomes)
         if key not in self._labels:
-            effects = {
-                bits: ComputationalBasisPOVMEffect(
-                    [*map(int, bits)], "pp", self._evotype, self._space
-                )
-                for bits in outcomes
-            }
+            space = "pp", self._evotype, self._space
+            effects = {o: ComputationalBasisPOVMEffect([*map(int, o)], *space) for o in outcomes}
             povm = UnconstrainedPOVM(effects, self._evotype, self._space)
             for effect in povm.values():
                 _noiseless(effect)
@@ -78,13 +79,11 @@ class TermModel:
 
 
 def _with_a_parameter(evotype: str) -> Any:
-    """pyGSTi's polynomials need a model with at least one."""
+    """An operator that no circuit uses: pyGSTi's polynomials need a model with a parameter."""
     from pygsti.modelmembers.operations import ExpErrorgenOp, LindbladErrorgen
 
-    terms = {("H", "X"): 0.0}
-    return ExpErrorgenOp(
-        LindbladErrorgen.from_elementary_errorgens(terms, "H", evotype=evotype, state_space=1)
-    )
+    build = LindbladErrorgen.from_elementary_errorgens
+    return ExpErrorgenOp(build({("H", "X"): 0.0}, "H", evotype=evotype, state_space=1))
 
 
 def _noiseless(member: Any) -> Any:
@@ -101,7 +100,7 @@ def _noiseless(member: Any) -> Any:
 
 
 def _remembering_terms(operator: Any, floor: float) -> Any:
-    """pyGSTi would list the operator's terms again for each circuit."""
+    """The operator, with its terms above `floor` listed once, and not again for each circuit."""
     find = operator.highmagnitude_terms
     found: list[Any] = []
 
@@ -115,13 +114,15 @@ def _remembering_terms(operator: Any, floor: float) -> Any:
 
 
 def _floor_of_products(magnitudes: Array) -> float:
-    """A magnitude that few enough of the terms of each higher order reach."""
+    """A magnitude that at most `_MOST_PRODUCT_TERMS` terms of each higher order reach.
+
+    `magnitudes`, of shape (terms,), are those of the first order.
+    """
     largest = np.sort(magnitudes)[::-1][:_MOST_PRODUCT_TERMS]
     products, floor = largest, 0.0
     for order in range(2, 9):
-        products = (
-            np.outer(products, largest[products[0] * largest / order > floor]).ravel() / order
-        )
+        large_enough = largest[products[0] * largest / order > floor]
+        products = np.outer(products, large_enough).ravel() / order
         if len(products) > _MOST_PRODUCT_TERMS:
             cut = np.partition(products, -_MOST_PRODUCT_TERMS)[-_MOST_PRODUCT_TERMS]
             floor = max(floor, float(cut) * (1 + 1e-9))
