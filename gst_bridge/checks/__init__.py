@@ -6,4 +6,3 @@ from gst_bridge.checks._result import CheckResult
 from gst_bridge.checks._row import CheckRow
 from gst_bridge.checks._settings import MODES
 from gst_bridge.checks.cases._cases import names_a_file
-from gst_bridge.readers import circuits_in_file, circuits_in_text

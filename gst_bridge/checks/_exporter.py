@@ -15,7 +15,7 @@ from gst_bridge.checks.simulators._density import SourceModel
 from gst_bridge.circuits import Placing, add_noise, build_schedule, options_for
 from gst_bridge.errors import BridgeWarning, Notice
 from gst_bridge.exports import circuit_text
-from gst_bridge.model import NoiseModel, with_default
+from gst_bridge.model import NoiseModel
 from gst_bridge.readers import layers_of, lines_of
 
 _COMPARED_WITHOUT_IDLES = Notice(
@@ -67,7 +67,7 @@ class Exporter:
         self._idle = options.idle
         has_idle = len(noise.qubits) > 1 and any(g._ideal is None for g in noise.gates.values())
         self._omits_idles = self._is_plain and source.leaves_waiting_noiseless and has_idle
-        self._instruments = {i.label for _, run in with_default(noise) for i in run._instruments}
+        self._instruments = {i.label for run in noise._runs.values() for i in run._instruments}
         self._readers: dict[tuple[Qubit, ...], LayerReader] = {}
 
     def export(self, case: Case) -> Export:

@@ -16,7 +16,7 @@ _DEFAULT_PATHS = {PRUNED: 60_000, TAYLOR: 1_000_000}
 
 @dataclasses.dataclass(frozen=True)
 class Settings:
-    """The keywords that steer a cross-check, checked when it is made. `crosscheck` describes each."""
+    """The checked keywords that steer a cross-check. `crosscheck` describes each."""
 
     tolerance: float | None
     mode: str

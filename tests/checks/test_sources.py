@@ -1,9 +1,12 @@
+import dataclasses
+
 import numpy as np
 import pygsti
 import pytest
 from pygsti.modelmembers.instruments import Instrument
 
 import gst_bridge as gb
+from gst_bridge.loading import open_and_load
 from tests.checks.sources import assert_within_bound, damping, error_map, local_model, quick
 from tests.models import (
     basis_states,
@@ -182,6 +185,43 @@ def test_the_experiments_circuits_come_with_their_frequencies(simulated_results)
         assert row.measured == {key: own[key] / own.total for key in row.pauli}
         assert row.measured == pytest.approx(row.exact, abs=0.01)
     assert "Data: on 6 circuits" in check.summary
+
+
+def test_a_scaled_fit_keeps_its_circuits_but_is_checked_against_itself(simulated_results):
+    loaded = open_and_load(simulated_results)
+    halved = dataclasses.replace(loaded, noise=loaded.noise.scaled(0.5))
+    fitted, changed = (quick(each, "experiment", max_circuits=2) for each in (loaded, halved))
+    assert fitted.passed
+    assert changed.passed
+    for before, after in zip(fitted.rows, changed.rows, strict=True):
+        assert after.circuit == before.circuit
+        assert (before.exact_from, after.exact_from) == ("source model", "stored error maps")
+        assert before.measured
+        assert after.measured is None
+
+
+def test_built_and_changed_models_have_their_closed_forms():
+    built = gb.NoiseModel.from_errors({"I": {("H", "X"): 0.01}, "H": {("S", "Y"): 0.002}})
+    label = "Gi:0"
+    changed = built.with_gate(label, {("H", "Y"): 0.03})
+    for noise, angle in ((built, 0.01), (built.scaled(0.5), 0.005), (changed, 0.03)):
+        check = quick(noise, [f"{label}^10@(0)", "I 0\nTICK\n" * 10 + "M 0"])
+        assert check.passed
+        for row in check.rows:
+            assert row.exact["1"] == pytest.approx(np.sin(10 * angle) ** 2)
+            assert row.pauli["1"] == pytest.approx((1 - np.cos(2 * angle) ** 10) / 2)
+    assert quick(changed, max_depth=2, max_circuits=8).passed
+
+
+def test_each_sentence_of_the_exports_is_shown_once_in_its_fullest_form():
+    model = explicit_model([0, 1], {"Gxpi2:0": np.eye(16)})
+    circuits = ["H 0\nTICK\nM 0 1", "X_ERROR(0.1) 0\nH 0\nTICK\nCZ 0 1\nTICK\nM 0 1", "M 0"]
+    check = quick(model, circuits, fallback=0.01)
+    (fallback,) = (notice for notice in check.notices if "fallback depolarising" in notice)
+    assert "CZ" in fallback
+    for words in ("already has noise", "no idle gate", "has no TICK", "does not use"):
+        assert sum(words in notice for notice in check.notices) == 1
+    assert "other" not in {notice.kind for notice in check.notices}
 
 
 def test_the_rigetti_fit(shared):

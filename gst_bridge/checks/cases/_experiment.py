@@ -44,21 +44,18 @@ class Experiment:
                     "folder with its data, or leave the circuits out to get the default set."
                 )
         elif cases := default_cases(self._noise, settings.max_depth, settings.seed):
-            cases = distinct(
-                cases + evenly_spaced(self._fitted_cases(), _EXPERIMENT_CIRCUITS_BY_DEFAULT)
-            )
+            fitted = evenly_spaced(self._fitted_cases(), _EXPERIMENT_CIRCUITS_BY_DEFAULT)
+            cases = distinct(cases + fitted)
         else:
             raise BridgeError(
-                "The source has no Clifford gates of its own to make circuits from. Give a small stim "
-                "circuit to check."
+                "The source has no Clifford gates of its own to make circuits from. Give a small "
+                "stim circuit to check."
             )
-        if len(cases) > settings.max_circuits:
-            text = f"{settings.max_circuits} of {len(cases)} circuits are checked, evenly spread."
+        if len(cases) > (most := settings.max_circuits):
+            text = f"{most} of {len(cases)} circuits are checked, evenly spread."
             advice = "Raise max_circuits (--max-circuits) for more."
-            self._notices.append(
-                Notice(f"{text} {advice}", "circuits-left-out", size=settings.max_circuits)
-            )
-        return evenly_spaced(cases, settings.max_circuits)
+            self._notices.append(Notice(f"{text} {advice}", "circuits-left-out", size=most))
+        return evenly_spaced(cases, most)
 
     def _fitted_cases(self) -> list[Case]:
         """The fitted circuits that stim can run, the shortest first."""

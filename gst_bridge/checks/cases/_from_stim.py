@@ -122,7 +122,7 @@ def _gate(name: str, *wires: int) -> Factor:
 
 
 def _misread(error: RecordError, record: int, tilt: Array) -> Error:
-    """The readout error on a record wire, less what the (4, 4) rotation `tilt` already made of it."""
+    """The readout error on a record wire, less the share of the (4, 4) rotation `tilt`."""
     up, down = error.read_1_given_0, error.read_0_given_1
     effects = np.array([[1 - up, down], [up, 1 - down]]) @ projectors(1)
     if error.effects:
