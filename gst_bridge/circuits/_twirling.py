@@ -1,6 +1,6 @@
 """A model's errors as ErrorMaps, each with the Pauli channel that stim gets."""
 
-from collections.abc import Iterable
+from collections.abc import Container, Iterable
 
 from gst_bridge.base import Array, Qubit
 from gst_bridge.circuits._notes import Note
@@ -33,7 +33,7 @@ def twirl(
 
     `kind` and `source` become those of each ErrorMap.
     """
-    parts = without_identities(merged(marginals(factors, site.to_stim)))
+    parts = traced(factors, site.to_stim)
     notes = [] if twirls_separately(parts) else [Note("twirl", _TOO_WIDE, source)]
     errors = []
     for part in parts:
@@ -44,6 +44,18 @@ def twirl(
         errors.append((ErrorMap(ptm, probabilities, kind, source), labels))
         notes += repairs
     return errors, notes
+
+
+def traced(factors: Iterable[Factor], keep: Container[Qubit]) -> list[Factor]:
+    """What the factors, one after the other, do to the qubits in `keep`.
+
+    They are composed before the others are traced out, so that an error that they share with
+    those, such as ZZ, adds in amplitude.
+    """
+    parts = merged(list(factors))
+    if not all(qubit in keep for part in parts for qubit in part.qubits):
+        parts = merged(marginals(parts, keep))
+    return without_identities(parts)
 
 
 def repair(raw: Array, source: str) -> tuple[Array, list[Note]]:

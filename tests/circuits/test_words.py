@@ -1,4 +1,3 @@
-import itertools
 
 import numpy as np
 import pytest
@@ -8,35 +7,7 @@ from scipy.linalg import expm
 
 import gst_bridge as gb
 from tests.density import distribution, pauli, ptm
-from tests.models import STIM_NAMES, explicit_model, notices_of, pauli_ptm, simple_noise
-
-ONE_QUBIT_GATES = [
-    name
-    for name, gate in stim.gate_data().items()
-    if gate.is_unitary and gate.is_single_qubit_gate and name != "I"
-]
-
-
-def tableau_of(word):
-    lines = [
-        " ".join([STIM_NAMES[name], *targets]) for name, *targets in (w.split(":") for w in word)
-    ]
-    return stim.Tableau.from_circuit(stim.Circuit("\n".join(lines)))
-
-
-@pytest.mark.parametrize("name", ONE_QUBIT_GATES)
-def test_the_word_is_the_shortest_and_then_the_least_wrong(name):
-    errors = {"Gxpi2:0": 0.01, "Gypi2:0": 0.003, "Gzpi2:0": 0.02}
-    noise = simple_noise({label: {"X": p} for label, p in errors.items()})
-    target = stim.Tableau.from_named_gate(name)
-    for length in itertools.count(1):
-        if rivals := [
-            w for w in itertools.product(errors, repeat=length) if tableau_of(w) == target
-        ]:
-            break
-    word = gb.native_words(f"{name} 0", noise)[f"{name} 0"]
-    assert word in rivals
-    assert sum(map(errors.get, word)) == pytest.approx(min(sum(map(errors.get, w)) for w in rivals))
+from tests.models import explicit_model, notices_of, pauli_ptm, simple_noise
 
 
 def test_coherent_errors_add_along_a_word_before_the_twirl():

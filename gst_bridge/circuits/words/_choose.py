@@ -11,10 +11,11 @@ from gst_bridge.circuits._options import Options
 from gst_bridge.circuits._placement import Placement, Site
 from gst_bridge.circuits.parsing._program import BASIS_CHANGES, Line, Program, lines_in
 from gst_bridge.circuits.words import _spelling
+from gst_bridge.circuits.words._best import BestWords
+from gst_bridge.circuits.words._search import is_entangler
 from gst_bridge.circuits.words._word import (
     Z_ROTATIONS,
     GateKey,
-    Gates,
     LayerGate,
     NoWord,
     Word,
@@ -27,6 +28,10 @@ from gst_bridge.model import GateNoise
 from gst_bridge.pauli import CLIFFORD_TOLERANCE, Factor, product_parts, stim_gate_ptm
 
 _UNUSED = "The circuit has no use for the word(s) given for {}."
+_DEFAULT_RUN = "The default run gives the errors of {}."
+_ENTANGLERS = (
+    "These gates take more than one of the model's two-qubit gates, and get the error of each: {}."
+)
 
 
 def choose_words(program: Program, placement: Placement, options: Options) -> Words:
@@ -56,7 +61,7 @@ def _gates_of(line: Line) -> Iterator[GateKey]:
 
 
 class _Chooser:
-    """Finds words, the user's own before the shortest, and composes each only once."""
+    """Gives each gate the user's own word, or else the best one, or else says why it has none."""
 
     def __init__(self, placement: Placement, options: Options) -> None:
         self.overrides = {} if options.words is None else _spelling.checked_overrides(options.words)
@@ -65,8 +70,7 @@ class _Chooser:
         # The gates whose word the user has left open, so that a layer gate may stand for them.
         self.open_gates: dict[frozenset[int], list[GateKey]] = collections.defaultdict(list)
         self._placement, self._options = placement, options
-        self._shortest: dict[object, Gates | None] = {}
-        self._words: dict[object, Word] = {}
+        self._words = BestWords()
 
     def choose(self, name: str, qubits: tuple[int, ...], line: Line) -> Word | NoWord:
         """The word for a stim gate, which `line` has or needs as its change of basis."""
@@ -94,46 +98,43 @@ class _Chooser:
         """One of the model's own gates, where it stands. `name` is what stim runs for it."""
         if self._options.virtual_z and name in Z_ROTATIONS and len(gate.targets) == 1:
             return NoWord.FREE
-        return self._composed(name, (gate,), self._placement.site_of_labels(gate.targets))
+        return self._words.composed(name, (gate,), self._placement.site_of_labels(gate.targets))
 
     def _find(
         self, name: str, qubits: tuple[int, ...], tokens: tuple[str, ...] | None
     ) -> Word | None:
-        """The user's word at the first site where it is right, or else the shortest word."""
-        sites, refusals = self._placement.sites(qubits), []
-        found: list[tuple[Gates, Site]] = []
+        """The user's word, or else the best one, with the notes that its use calls for."""
+        sites = self._placement.sites(qubits)
+        word = self._best(name, sites) if tokens is None else self._spelled(name, tokens, sites)
+        if word is None:
+            return None
+        notes = list(word.notes)
+        if word.site.is_tile and not self._placement.is_tiled:
+            notes.insert(0, Note("default-run", _DEFAULT_RUN, gate_text(name, qubits)))
+        actions = (_spelling.action_of(gate, word.site) for gate in word.gates)
+        if (count := sum(map(is_entangler, filter(None, actions)))) > 1:
+            notes.append(Note("words", _ENTANGLERS, name, item_size=count))
+        return word._replace(notes=notes)
+
+    def _best(self, name: str, sites: list[Site]) -> Word | None:
+        """The qubits' own run comes before any default run."""
+        for is_tile in (False, True):
+            rivals = [site for site in sites if site.is_tile == is_tile]
+            if word := self._words.best(name, rivals, virtual_z=self._options.virtual_z):
+                return word
+        return None
+
+    def _spelled(self, name: str, tokens: tuple[str, ...], sites: list[Site]) -> Word | None:
+        """The user's word, at the first site where it is right."""
+        refusals = []
         for site in sites:
-            if tokens is not None:
-                try:
-                    return self._composed(name, _spelling.spelled_gates(name, tokens, site), site)
-                except BridgeError as refusal:
-                    refusals.append(refusal)
-            elif (gates := self._search(name, site)) is not None:
-                found.append((gates, site))
-                if not site.is_tile:  # The qubits' own run comes before any default run.
-                    break
+            try:
+                return self._words.composed(name, _spelling.spelled_gates(name, tokens, site), site)
+            except BridgeError as refusal:
+                refusals.append(refusal)
         if refusals:
             raise refusals[0]
-        if not found:
-            return None
-        word = self._composed(name, *min(found, key=lambda one: _spelling.length_of(one[0])))
-        if self._placement.is_tiled or not word.site.is_tile:
-            return word
-        sentence = "The default run gives the errors of {}."
-        note = Note("default-run", sentence, gate_text(name, qubits))
-        return word._replace(notes=[note, *word.notes])
-
-    def _search(self, name: str, site: Site) -> Gates | None:
-        if (key := (name, site.key)) not in self._shortest:
-            virtual_z = self._options.virtual_z
-            self._shortest[key] = _spelling.shortest_gates(name, site, virtual_z=virtual_z)
-        return self._shortest[key]
-
-    def _composed(self, name: str, gates: Gates, site: Site) -> Word:
-        """The word with its errors, which all tiles share so that they are written on one line."""
-        if (key := (name, gates, site.key)) not in self._words:
-            self._words[key] = compose_word(name, gates, site)
-        return self._words[key]._replace(site=site)
+        return None
 
 
 def _layer_gates(chooser: _Chooser, placement: Placement) -> Iterator[LayerGate]:

@@ -1,20 +1,29 @@
-"""The shortest products of some Clifford gates that equal another.
+"""The best product of some Clifford gates that equals another.
 
 A Clifford is held as the permutation that it makes of the signed Paulis, one byte for each.
+The routes with the fewest entanglers depend on the ideal gates alone, so a device's pairs share
+them. Only the last step, which weighs those routes, is taken for each pair.
 """
 
-import collections
 import functools
-import heapq
-from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from gst_bridge.base import Array
 
 Clifford = bytes
-# For each Clifford on the way: the generators that lead on from it, and where they lead.
-Routes = dict[Clifford, list[tuple[int, Clifford]]]
+
+# The weight of a route that never arrives. Adding a gate's weight to it cannot overflow.
+_NEVER = 2**62
+
+
+class Route(NamedTuple):
+    """A product of generators. Of two routes, the lesser is the better."""
+
+    entanglers: int
+    weight: int
+    steps: tuple[int, ...]  # Indices of generators, in the order that they act.
 
 
 def permutation_of(clifford_ptm: Array) -> Clifford:
@@ -24,69 +33,96 @@ def permutation_of(clifford_ptm: Array) -> Clifford:
     return np.stack([signed, signed ^ 1], axis=1).astype(np.uint8).tobytes()
 
 
-def shortest_word(
-    target: Clifford,
-    generators: Sequence[Clifford],
-    lengths: Sequence[int],
-    errors: Sequence[float],
-) -> list[int] | None:
-    """Indices of generators in the order that they act: least length, then least summed error.
-
-    A length is 1, or 0 for a free gate. The result is None if no word equals the target.
-    """
-    routes = _shortest_routes(target, tuple(generators), tuple(lengths))
-    if routes is None:
-        return None
-    queue: list[tuple[int, int, list[int], Clifford]] = [(0, 0, [], bytes(range(len(target))))]
-    # Whole numbers, so that rounding cannot break a tie between equal words.
-    costs = [round(error * 1e15) for error in errors]
-    settled = set()
-    while True:
-        cost, steps, word, reached = heapq.heappop(queue)
-        if reached == target:
-            return word
-        if reached not in settled:
-            settled.add(reached)
-            for index, following in routes[reached]:
-                heapq.heappush(queue, (cost + costs[index], steps + 1, [*word, index], following))
+@functools.lru_cache(maxsize=1024)
+def is_entangler(clifford: Clifford) -> bool:
+    """Whether it takes some Pauli off its own qubit, as CZ and SWAP do."""
+    # On two qubits, Paulis 1 to 3 are IX, IY and IZ.
+    return any(clifford[2 * pauli] // 2 > 3 for pauli in (1, 2, 3))
 
 
 @functools.lru_cache(maxsize=1024)
-def _shortest_routes(
-    target: Clifford, generators: tuple[Clifford, ...], lengths: tuple[int, ...]
-) -> Routes | None:
-    """Every step of every shortest word. A device's pairs mostly share this, errors aside."""
-    distances = _distances(len(target), generators, lengths)
-    if target not in distances:
+def best_route(
+    target: Clifford, generators: tuple[Clifford, ...], weights: tuple[int, ...]
+) -> Route | None:
+    """The fewest entanglers, then the least summed weight, then the earliest generators.
+
+    Weights are positive whole numbers, so that rounding cannot break a tie. The result is None
+    if no product equals the target.
+    """
+    if (graph := _fewest_entanglers(target, generators)) is None:
         return None
-    inverses = [bytes.maketrans(generator, bytes(range(len(target)))) for generator in generators]
-    routes: Routes = {target: []}
-    pending = [target]
-    while pending:
-        reached = pending.pop()
-        for index, inverse in enumerate(inverses):
-            earlier = reached.translate(inverse)
-            if distances[earlier] + lengths[index] == distances[reached]:
-                if earlier not in routes:
-                    pending.append(earlier)
-                routes.setdefault(earlier, []).append((index, reached))
-    return routes
+    following, end = graph
+    each = np.array(weights, np.int64)
+    remaining = _weights_to(end, following, each)
+    node, steps = 0, []
+    while node != end:
+        steps.append(int((remaining[following[:, node]] + each).argmin()))
+        node = following[steps[-1], node]
+    entanglers = sum(is_entangler(generators[step]) for step in steps)
+    return Route(entanglers, int(remaining[0]), tuple(steps))
 
 
-@functools.lru_cache(maxsize=32)
-def _distances(
-    size: int, generators: tuple[Clifford, ...], lengths: tuple[int, ...]
-) -> dict[Clifford, int]:
-    """The length of the shortest word for every Clifford that the generators reach."""
+def _weights_to(end: int, following: Array, weights: Array) -> Array:
+    """The least weight from each node to `end`, by Bellman-Ford, and last that of a dead end.
+
+    `following`, (generators, nodes), has the node that each generator leads to from each node,
+    or -1 for a dead end. `weights` is (generators,).
+    """
+    remaining = np.full(following.shape[1] + 1, _NEVER, np.int64)
+    remaining[end] = 0
+    live = remaining[:-1]
+    while True:
+        offered = (remaining.take(following) + weights[:, None]).min(axis=0, initial=_NEVER)
+        if not (offered < live).any():
+            return remaining
+        np.minimum(live, offered, out=live)
+
+
+@functools.lru_cache(maxsize=64)
+def _fewest_entanglers(
+    target: Clifford, generators: tuple[Clifford, ...]
+) -> tuple[Array, int] | None:
+    """The graph of the routes from node 0 that have the fewest entanglers, and their last node."""
+    number_of, following, preceding, entangles, counts = _group(generators, len(target))
+    if target not in number_of:
+        return None
+    is_passed = np.zeros(len(number_of), bool)
+    front = np.array([number_of[target]])
+    while len(front):
+        is_passed[front] = True
+        earlier = preceding[:, front]
+        is_new = ~is_passed[earlier] & (counts[earlier] + entangles[:, None] == counts[front])
+        front = np.flatnonzero(np.bincount(earlier[is_new]))
+    node_of = np.cumsum(is_passed) - 1
+    later = following[:, is_passed]
+    leads_on = is_passed[later] & (counts[is_passed] + entangles[:, None] == counts[later])
+    return np.where(leads_on, node_of[later], -1), int(node_of[number_of[target]])
+
+
+class _Group(NamedTuple):
+    """The Cliffords that some generators reach, numbered from the identity."""
+
+    number_of: dict[Clifford, int]
+    following: Array  # (generators, Cliffords) the Clifford, and then the generator
+    preceding: Array  # (generators, Cliffords) the Clifford, and then the generator's inverse
+    entangles: Array  # (generators,) 1 for an entangler, else 0
+    counts: Array  # (Cliffords,) the fewest entanglers that make each
+
+
+@functools.lru_cache(maxsize=16)
+def _group(generators: tuple[Clifford, ...], size: int) -> _Group:
+    """`size` is the number of signed Paulis."""
     identity = bytes(range(size))
     tables = [bytes.maketrans(identity, generator) for generator in generators]
-    distances = {identity: 0}
-    queue = collections.deque([identity])
-    while queue:
-        reached = queue.popleft()
-        for table, length in zip(tables, lengths, strict=True):
-            following, distance = reached.translate(table), distances[reached] + length
-            if distance < distances.get(following, distance + 1):
-                distances[following] = distance
-                (queue.append if length else queue.appendleft)(following)
-    return distances
+    members, number_of, products = [identity], {identity: 0}, []
+    for member in members:  # The list grows meanwhile.
+        for product in map(member.translate, tables):
+            if product not in number_of:
+                number_of[product] = len(members)
+                members.append(product)
+            products.append(number_of[product])
+    following = np.array(products, np.intp).reshape(len(members), len(generators)).T.copy()
+    preceding = following.argsort(axis=1)
+    entangles = np.array([is_entangler(generator) for generator in generators], np.int64)
+    counts = _weights_to(0, preceding, entangles)[:-1]
+    return _Group(number_of, following, preceding, entangles, counts)

@@ -1,4 +1,4 @@
-"""The model gates that make a stim gate at one site: the shortest product, or the user's own."""
+"""The gates that a site offers to its words, and the words that a user spells with them."""
 
 import functools
 from collections.abc import Mapping, Sequence
@@ -8,8 +8,8 @@ import stim
 
 from gst_bridge.base import nearest_hint, some_of
 from gst_bridge.circuits._placement import Site
-from gst_bridge.circuits.words._search import Clifford, permutation_of, shortest_word
-from gst_bridge.circuits.words._word import GateKey, Gates, gate_text, is_virtual, virtual_gates
+from gst_bridge.circuits.words._search import Clifford, permutation_of
+from gst_bridge.circuits.words._word import GateKey, Gates, gate_text, virtual_gates
 from gst_bridge.errors import BridgeError
 from gst_bridge.model import GateNoise
 from gst_bridge.pauli import Factor, as_clifford, product, stim_gate_names, stim_gate_ptm
@@ -20,31 +20,12 @@ def has_words(name: str) -> bool:
     return name in stim_gate_names(1) or name in stim_gate_names(2)
 
 
-def length_of(gates: Gates) -> int:
-    """How many of the gates are really run."""
-    return sum(not is_virtual(gate) for gate in gates)
-
-
-def shortest_gates(name: str, site: Site, *, virtual_z: bool) -> Gates | None:
-    """The fewest of the site's gates that make the stim gate, or None if none do."""
-    gates = _gates_at(site)
-    # Of two gates with one action, the one whose targets are in the circuit's order is meant.
-    gates.sort(key=lambda gate: (gate.targets != site.labels, max(gate.infidelity, 0)))
-    by_action: dict[Clifford, GateNoise] = {}
-    for gate in (*(_virtual_at(site) if virtual_z else ()), *gates):
-        if gate._ideal is not None:
-            places = tuple(map(site.labels.index, gate._ideal.qubits))
-            if action := _action(gate._ideal.ptm.tobytes(), places, len(site.labels)):
-                by_action.setdefault(action, gate)
-    actions = sorted(by_action)
-    generators = [by_action[action] for action in actions]
-    indices = shortest_word(
-        permutation_of(stim_gate_ptm(name)),
-        actions,
-        lengths=[length_of((gate,)) for gate in generators],
-        errors=[max(gate.infidelity, 0) for gate in generators],
-    )
-    return None if indices is None else tuple(generators[index] for index in indices)
+def action_of(gate: GateNoise, site: Site) -> Clifford | None:
+    """What the gate ideally does to the site's qubits. None for an idle or a non-Clifford."""
+    if gate._ideal is None:
+        return None
+    places = tuple(map(site.labels.index, gate._ideal.qubits))
+    return _action(gate._ideal.ptm.tobytes(), places, len(site.labels))
 
 
 def spelled_gates(name: str, tokens: Sequence[str], site: Site) -> Gates:
@@ -87,17 +68,19 @@ def _action(ideal: bytes, places: tuple[int, ...], width: int) -> Clifford | Non
     return None if clifford is None else permutation_of(clifford)
 
 
-def _gates_at(site: Site) -> list[GateNoise]:
+def gates_at(site: Site) -> list[GateNoise]:
+    """The model's gates that act on the site's qubits alone."""
     nearby = dict.fromkeys(g for q in site.labels for g in site.model._gates_by_qubit[q])
     return [gate for gate in nearby if set(site.labels).issuperset(gate.targets)]
 
 
-def _virtual_at(site: Site) -> list[GateNoise]:
+def virtual_at(site: Site) -> list[GateNoise]:
+    """The perfect Z rotations of the site's qubits."""
     return [gate for label in site.labels for gate in virtual_gates(label)]
 
 
 def _gate_called(token: str, name: str, site: Site) -> GateNoise:
-    gates = _gates_at(site) + _virtual_at(site)
+    gates = gates_at(site) + virtual_at(site)
     matches = [gate for gate in gates if gate.label == token]
     matches = matches or [g for g in gates if g._name == token and g.targets == site.labels]
     if not matches:

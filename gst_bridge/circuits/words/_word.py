@@ -10,7 +10,7 @@ from gst_bridge.circuits._notes import Note
 from gst_bridge.circuits._placement import Site
 from gst_bridge.circuits._twirling import Labelled, twirl
 from gst_bridge.model import GateNoise
-from gst_bridge.pauli import Factor, stim_gate_ptm
+from gst_bridge.pauli import Factor, merged, stim_gate_ptm, support_of
 
 Z_ROTATIONS = ("S", "Z", "S_DAG")
 
@@ -65,6 +65,8 @@ def compose_word(name: str, gates: Gates, site: Site) -> Word:
             factors = [factor.moved_past(gate._ideal) for factor in factors]
         if not is_virtual(gate):
             factors += gate._factors_by_method()
+        if len(factors) > 1 and len(support_of(factors)) <= 2:  # Exact, and keeps the list short.
+            factors = merged(factors)
     labels = " ".join(gate.label for gate in gates)
     source = labels if len(gates) == 1 else f"{name} = {labels}"
     kind = "gate" if any(gate._ideal for gate in gates) else "idle"
@@ -82,7 +84,7 @@ def virtual_gates(qubit: Qubit) -> Gates:
 
 
 def is_virtual(gate: GateNoise) -> bool:
-    return any(gate is virtual for virtual in virtual_gates(gate.targets[0]))
+    return gate in virtual_gates(gate.targets[0])
 
 
 def gate_text(name: str, qubits: tuple[int, ...]) -> str:
