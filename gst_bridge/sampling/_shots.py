@@ -1,0 +1,186 @@
+"""Shots, and what the samplers that give them share: arguments, batches and progress."""
+
+import abc
+import dataclasses
+import functools
+from collections.abc import Callable, Iterator
+from typing import Any, NamedTuple, Self, Unpack, cast
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gst_bridge.base import check_switch, whole_number
+from gst_bridge.circuits import CircuitLike, Placing, build_schedule, takes_placing
+from gst_bridge.dem import lost_coherence
+from gst_bridge.display import progress
+from gst_bridge.errors import BridgeError, Notice, _warn
+from gst_bridge.loading import Source, as_noise
+from gst_bridge.model import NoiseModel
+from gst_bridge.schedule import Schedule
+
+_BATCH_BYTES = 2**25
+
+# (shots, bytes), with bit i of a shot in bit i % 8 of byte i // 8. Spare bits are 0.
+Packed = NDArray[np.uint8]
+# Is told how many more shots are done.
+Advance = Callable[[int], object]
+
+
+class Drawn(NamedTuple):
+    """Packed shots. `measurements` may be a function that makes them, or None if not asked for."""
+
+    measurements: Packed | Callable[[], Packed] | None
+    detectors: Packed
+    observables: Packed
+
+
+@dataclasses.dataclass(frozen=True, eq=False, repr=False)
+class Shots:
+    """Unweighted shots, one in each row, as `FrameSampler` and `ExactSampler` give them.
+
+    Each array holds bools or, if they were drawn with `bit_packed`, bytes with bit i of a shot in
+    bit `i % 8` of byte `i // 8`, as stim packs them. It is laid out when it is first read.
+    """
+
+    _drawn: Drawn
+    _widths: tuple[int, int, int]  # the numbers of results, detectors and observables
+    _bit_packed: bool
+
+    @functools.cached_property
+    def measurements(self) -> NDArray[Any]:
+        """(shots, results): the measurement record."""
+        return self._table(0)
+
+    @functools.cached_property
+    def detectors(self) -> NDArray[Any]:
+        """(shots, detectors): as in stim, 1 where a detector differs from its error-free value."""
+        return self._table(1)
+
+    @functools.cached_property
+    def observables(self) -> NDArray[Any]:
+        """(shots, observables): 1 where an observable differs from its error-free value."""
+        return self._table(2)
+
+    def __repr__(self) -> str:
+        sizes = len(self._drawn.detectors), *self._widths
+        return "<Shots: {} shots of {} results, {} detectors and {} observables>".format(*sizes)
+
+    def _table(self, which: int) -> NDArray[Any]:
+        table = self._drawn[which]
+        assert table is not None
+        packed = table() if callable(table) else table
+        if self._bit_packed:
+            return packed
+        count = self._widths[which]
+        return np.unpackbits(packed, axis=1, count=count, bitorder="little").view(np.bool_)
+
+
+class ShotSampler(abc.ABC):
+    """A sampler of whole error maps. A subclass writes `_prepare` and `_draw`."""
+
+    _widths: tuple[int, int, int]  # the numbers of results, detectors and observables
+    _block_shots = 1  # a batch is a multiple of this
+    _rng: np.random.Generator
+    _notices: list[Notice]
+
+    @takes_placing
+    def __init__(
+        self,
+        circuit: CircuitLike,
+        noise: Source,
+        *,
+        seed: int | None = None,
+        **placing: Unpack[Placing],
+    ) -> None:
+        self._reseed(seed)
+        cast(dict[str, object], placing).pop("independent", None)  # It changes no shot.
+        noise = as_noise(noise)
+        self._notices = self._prepare(self._schedule_for(circuit, noise, **placing))
+        _warn([*self._notices, *lost_coherence(noise)])
+
+    def sample(self, shots: int, *, bit_packed: bool = False, threads: int = 1) -> Shots:
+        """New shots.
+
+        Args:
+            shots: How many to take.
+            bit_packed: Put bit i of a shot in bit `i % 8` of byte `i // 8`, as stim does.
+            threads: The most threads to use. It does not change the shots.
+        """
+        shots, threads = _checked(shots, bit_packed, threads)
+        with progress(label="Sampling", total=shots, unit="shot") as bar:
+            drawn = self._draw_within_memory(shots, threads, True, bar.update)
+        return Shots(drawn, self._widths, bool(bit_packed))
+
+    def sample_batches(
+        self, shots: int, *, bit_packed: bool = False, threads: int = 1
+    ) -> Iterator[Shots]:
+        """New shots in batches of about 32 MiB, for more than memory holds.
+
+        Args:
+            shots: The number of shots in all.
+            bit_packed: As in `sample`.
+            threads: As in `sample`.
+        """
+        shots, threads = _checked(shots, bit_packed, threads)
+        batches = self._batches(shots, threads, measurements=True, bit_packed=bit_packed)
+        return (Shots(drawn, self._widths, bool(bit_packed)) for drawn in batches)
+
+    @classmethod
+    def _schedule_for(
+        cls, circuit: CircuitLike, noise: NoiseModel, **placing: Unpack[Placing]
+    ) -> Schedule:
+        """The schedule that this kind of sampler runs."""
+        return build_schedule(circuit, noise, **placing)
+
+    @classmethod
+    def _of_schedule(cls, schedule: Schedule, seed: int | None = None) -> Self:
+        """A sampler of what `_schedule_for` gave. It keeps its `_notices`, and issues none."""
+        sampler = cls.__new__(cls)
+        sampler._reseed(seed)
+        sampler._notices = sampler._prepare(schedule)
+        return sampler
+
+    def _reseed(self, seed: int | None) -> None:
+        self._rng = np.random.default_rng(None if seed is None else whole_number(seed, name="seed"))
+
+    def _flips(self, shots: int, threads: int = 1) -> tuple[Packed, Packed]:
+        """The packed detectors and observables of new shots, with no progress bar."""
+        return self._draw_within_memory(shots, threads, False, lambda _: None)[1:]
+
+    def _batches(
+        self, shots: int, threads: int = 1, *, measurements: bool, bit_packed: bool = True
+    ) -> Iterator[Drawn]:
+        """New shots, in batches that are small enough even once unpacked, unless `bit_packed`."""
+        width = 1 + sum(self._widths) // (8 if bit_packed else 1)
+        size = max(_BATCH_BYTES // (width * self._block_shots), 1) * self._block_shots
+        with progress(label="Sampling", total=shots, unit="shot") as bar:
+            for done in range(0, shots, size):
+                count = min(size, shots - done)
+                yield self._draw_within_memory(count, threads, measurements, bar.update)
+
+    def _draw_within_memory(
+        self, shots: int, threads: int, measurements: bool, advance: Advance
+    ) -> Drawn:
+        width = 1 + sum(self._widths) // 8
+        try:
+            if shots * width > np.iinfo(np.intp).max // 8:
+                raise MemoryError
+            return self._draw(shots, threads, measurements, advance)
+        except MemoryError:
+            raise BridgeError(
+                f"{shots:,} shots of {width:,} bytes each do not fit in memory. "
+                "Take them a part at a time with sample_batches."
+            ) from None
+
+    @abc.abstractmethod
+    def _prepare(self, schedule: Schedule) -> list[Notice]:
+        """Gets ready to draw, and sets `_widths`. Gives all notices, the schedule's too."""
+
+    @abc.abstractmethod
+    def _draw(self, shots: int, threads: int, measurements: bool, advance: Advance) -> Drawn:
+        """New shots, perhaps none, from `_rng`. Only the calling thread may `advance`."""
+
+
+def _checked(shots: int, bit_packed: bool, threads: int) -> tuple[int, int]:
+    check_switch("bit_packed", bit_packed)
+    return whole_number(shots, name="shots"), whole_number(threads, name="threads", minimum=1)
