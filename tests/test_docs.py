@@ -9,8 +9,9 @@ import gst_bridge as gb
 
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-# The others have no examples, or need a cluster or files of the reader's own.
-RUNNABLE = [page for page in PAGES if page.stem not in ("format", "reference", "sources", "sweeps")]
+# Their examples need a cluster, or files of the reader's own.
+NOT_RUN = ("format", "reference", "sources", "sweeps")
+RUNNABLE = [page for page in PAGES if page.stem not in NOT_RUN and "```python" in page.read_text()]
 
 
 @pytest.mark.parametrize("page", RUNNABLE, ids=lambda page: page.name)

@@ -54,7 +54,6 @@ def test_every_part_has_a_place():
 
 
 @pytest.mark.parametrize("part", ORDER)
-@pytest.mark.xfail(reason="device files and error_flips are still to be untied")
 def test_a_part_imports_only_those_before_it(part):
     used = {module for _, module, _ in imports_by(part)}
     assert {part_of(m) for m in used if m in MODULES} <= set(ORDER[: ORDER.index(part) + 1])
@@ -62,7 +61,6 @@ def test_a_part_imports_only_those_before_it(part):
 
 
 @pytest.mark.parametrize("part", ["", *ORDER])
-@pytest.mark.xfail(reason="device files and error_flips are still to be untied")
 def test_a_part_uses_only_the_interfaces_of_others(part):
     reaching_in = [
         f"{own}: {module} {name}"
@@ -74,7 +72,6 @@ def test_a_part_uses_only_the_interfaces_of_others(part):
 
 
 @pytest.mark.parametrize("part", ORDER[1:])
-@pytest.mark.xfail(reason="device files and error_flips are still to be untied")
 def test_an_interface_has_only_what_others_use(part):
     module = f"gst_bridge.{part}"
     used = {name for own in MODULES for of, name in imports_of(own) if of == module}
@@ -82,7 +79,6 @@ def test_an_interface_has_only_what_others_use(part):
     assert interface_of(part) - used - set(public) == set()
 
 
-@pytest.mark.xfail(reason="device files and error_flips are still to be untied")
 def test_no_files_import_each_other_in_a_circle():
     graph = {
         own: {
