@@ -10,6 +10,8 @@ from gst_bridge.pauli import Factor
 if TYPE_CHECKING:
     from gst_bridge.readers.results._estimates import EstimateView
 
+Qubits = tuple[Qubit, ...]
+
 
 @dataclasses.dataclass(frozen=True)
 class Operation:
@@ -56,8 +58,10 @@ class Fit:
 
     Attributes:
         model: A pyGSTi model, a GateSet, or a ProcessMatrix that awaits `settle_matrix`.
-        target: The source's own ideal gates, as a pyGSTi model or a GateSet, or None.
-        gauge: "optimised", "raw" (known not to be), or "unknown" for a lone model.
+        target: The source's own ideal gates, as a GateSet or a pyGSTi model, or None. It is never
+            the noisy seed of a warm start.
+        gauge: "optimised" towards the ideal gates, "raw" (known not to be, as after a warm start),
+            or "unknown" for a lone model.
         provenance: Where it came from: the source, estimate and model, and the misfit.
         notices: What was assumed in picking it.
         estimate: The estimate that holds it, which can give the counts.

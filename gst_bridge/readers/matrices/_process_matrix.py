@@ -22,6 +22,7 @@ from gst_bridge.pauli import (
 from gst_bridge.readers._gate_names import label_parts, ptms_named
 from gst_bridge.readers._gate_set import Fit, GateSet, Operation
 from gst_bridge.readers._ideals import ideal_ptm
+from gst_bridge.readers.matrices._conventions import Written, choose_reading
 
 REPRESENTATIONS = ("ptm", "chi", "choi")
 
@@ -31,6 +32,7 @@ _LABELS = (
     "Gcnot", "Gcphase", "Gswap",
 )  # fmt: skip
 _TRANSPOSE = "transpose=True (--transpose)"
+_QUTIPS_CHI = " For a χ from QuTiP, pass convention='qutip' (--convention qutip) instead."
 _OTHER_FORMS = "For a χ or Choi matrix, pass representation='chi' or 'choi' (--representation)."
 
 
@@ -41,14 +43,20 @@ class MatrixOptions:
     representation: str | None = None
     transpose: bool = False
     make_trace_preserving: bool = False
+    convention: str | None = None
 
 
 @dataclasses.dataclass(frozen=True)
 class ProcessMatrix:
-    """An unchecked array and its name: a Fit's model until `settle_matrix` reads it."""
+    """An unchecked array and its name: a Fit's model until `settle_matrix` reads it.
+
+    An object of Qiskit's or QuTiP's also knows its `representation` and `convention`.
+    """
 
     array: object
     name: str
+    representation: str | None = None
+    convention: str | None = None
 
 
 def settle_matrix(fit: Fit, target: object, options: MatrixOptions) -> None:
@@ -56,14 +64,35 @@ def settle_matrix(fit: Fit, target: object, options: MatrixOptions) -> None:
 
     `target` is the ideal gate as a name, a unitary or a PTM, alone or as {label: ideal}.
     """
-    name = fit.model.name
-    ptm, form = _ptm(_numbers(fit.model.array, name), options, name)
+    matrix, name = fit.model, fit.model.name
+    if matrix.representation and options.representation not in (None, matrix.representation):
+        raise BridgeError(f"{name} is a {matrix.representation}. Leave out representation=.")
+    form = options.representation or matrix.representation
+    ptm, form, trace = _ptm(_numbers(matrix.array, name), form, options.transpose, name)
     text = "A process matrix says nothing of preparation or readout, which get no errors."
     notices: list[str] = [Notice(text, "missing-errors", name)]
     if options.transpose:
         notices.append(Notice("The matrix was transposed.", "file-repair", name))
-    ptm = _trace_preserving(ptm, form, options, name, notices)
-    label, ideal = _ideal(ptm, target, name)
+    if target is None or (isinstance(target, Mapping) and len(target) != 1):
+        gate, infidelity = nearest_stim_gate(_trace_preserving(ptm, form, options, name, []))
+        raise BridgeError(
+            f"{name} holds one gate, and does not say which. Name its ideal with target=NAME "
+            f"(--target NAME). The nearest stim gate is {gate} (infidelity {infidelity:.3g})."
+        )
+    label, given = next(iter(target.items())) if isinstance(target, Mapping) else (None, target)
+    reading, remarks = choose_reading(
+        Written(
+            ptm=ptm,
+            ideal=ideal_ptm(given, qubit_count(len(ptm)), f"The target of {name}"),
+            is_ideal_named=isinstance(given, str),
+            chi_trace=trace if form == "chi" else None,
+            is_transposed=options.transpose,
+        ),
+        stated=options.convention,
+        library=matrix.convention,
+    )
+    ptm, ideal = _trace_preserving(reading.ptm, form, options, name, notices), reading.ideal
+    label = _usual_label(ideal, given) if label is None else str(label)
     (gate, named), *others = label_parts(label)
     qubits = named or tuple(range(qubit_count(len(ptm))))
     if others or not gate or not len(qubits) == len(set(qubits)) == qubit_count(len(ptm)):
@@ -72,13 +101,10 @@ def settle_matrix(fit: Fit, target: object, options: MatrixOptions) -> None:
         raise BridgeError(
             f"{name} is near the inverse of its ideal gate, as a transposed PTM is. Name the "
             f"right gate, or {'leave out' if options.transpose else 'pass'} {_TRANSPOSE}."
+            + _QUTIPS_CHI
+            * (form == "chi" and not options.convention)
         )
-    if len(qubits) > 1:
-        text = (
-            f"The matrix's leftmost factor is taken as qubit {qubits[0]}. Qiskit has its first "
-            "qubit rightmost."
-        )
-        notices.append(Notice(text, "placement", name))
+    notices += remarks
 
     def gate_set(matrix: Array) -> GateSet:
         operation = Operation(label, gate, qubits, Factor(qubits, matrix))
@@ -86,7 +112,7 @@ def settle_matrix(fit: Fit, target: object, options: MatrixOptions) -> None:
         return GateSet(qubits, [operation], is_explicit=False)
 
     fit.model, fit.target = gate_set(ptm), gate_set(ideal)
-    fit.provenance["representation"] = form
+    fit.provenance |= {"representation": form, "convention": reading.convention}
     fit.notices += notices
 
 
@@ -119,23 +145,28 @@ def _numbers(array: object, name: str) -> Array:
     return numbers
 
 
-def _ptm(matrix: Array, options: MatrixOptions, name: str) -> tuple[Array, str]:
-    """The (4^n, 4^n) PTM, and the form that it was given in: "ptm", "chi", "choi" or "kraus"."""
-    form = options.representation or "ptm"
+def _ptm(
+    matrix: Array, representation: str | None, transpose: bool, name: str
+) -> tuple[Array, str, int]:
+    """The (4^n, 4^n) PTM in the standard convention, the form given, and a χ or Choi's trace.
+
+    The form is "ptm", "chi", "choi" or "kraus". The trace is rounded to 1, 2^n or 4^n.
+    """
+    form = representation or "ptm"
     if form not in REPRESENTATIONS:
         raise BridgeError(f"The representation is {form!r}. {nearest_hint(form, REPRESENTATIONS)}")
     if matrix.ndim == 3:
-        if options.representation:
+        if representation:
             raise BridgeError(f"{name} holds Kraus operators. Leave out representation=.")
-        return ptm_of_kraus(matrix.swapaxes(1, 2) if options.transpose else matrix), "kraus"
-    matrix = matrix.T if options.transpose else matrix
+        return ptm_of_kraus(matrix.swapaxes(1, 2) if transpose else matrix), "kraus", 1
+    matrix = matrix.T if transpose else matrix
     is_hermitian = np.allclose(matrix, matrix.conj().T, rtol=0, atol=1e-4)
     if form == "ptm":
         # The PTM of any gate worth converting has the weight of about one entry a row.
         looks_like_chi = is_hermitian and np.linalg.norm(matrix) < 1.01 and matrix[0, 0] != 1
         if np.abs(matrix.imag).max() > _TOLERANCE or looks_like_chi:
             raise BridgeError(f"{name} is not a Pauli transfer matrix. {_OTHER_FORMS}")
-        return matrix.real, form
+        return matrix.real, form, 1
     levels = round(len(matrix) ** 0.5)
     scale = min((1, levels, levels**2), key=lambda scale: abs(np.trace(matrix) / scale - 1))
     if not is_hermitian or abs(np.trace(matrix) / scale - 1) > 0.25:
@@ -146,7 +177,7 @@ def _ptm(matrix: Array, options: MatrixOptions, name: str) -> tuple[Array, str]:
     if form == "choi":
         columns = pauli_matrices(qubit_count(len(matrix))).swapaxes(1, 2).reshape(len(matrix), -1)
         matrix = columns.conj() @ matrix @ columns.T / levels
-    return ptm_of_chi(matrix / scale), form
+    return ptm_of_chi(matrix / scale), form, scale
 
 
 def _trace_preserving(
@@ -164,7 +195,11 @@ def _trace_preserving(
         return ptm
     if column <= _TOLERANCE:
         mend = f"{'Leave out' if options.transpose else 'Pass'} {_TRANSPOSE}."
-        other = {"choi": "Put the input before the output.", "kraus": "Undo any adjoint."}
+        other = {
+            "choi": "Put the input before the output.",
+            "kraus": "Undo any adjoint.",
+            "chi": mend + _QUTIPS_CHI * (not options.convention),
+        }
         raise BridgeError(
             f"{name} looks transposed: the first column of its PTM is (1, 0, …, 0), and the first "
             f"row, which should be, is off by {row:.2g}. {other.get(form, mend)}"
@@ -184,22 +219,12 @@ def _trace_preserving(
     return np.vstack([first, ptm[1:]])
 
 
-def _ideal(ptm: Array, target: object, name: str) -> tuple[str, Array]:
-    """The gate's label and ideal PTM."""
-    n = qubit_count(len(ptm))
-    if target is None or (isinstance(target, Mapping) and len(target) != 1):
-        gate, infidelity = nearest_stim_gate(ptm)
-        raise BridgeError(
-            f"{name} holds one gate, and does not say which. Name its ideal with target=NAME "
-            f"(--target NAME). The nearest stim gate is {gate} (infidelity {infidelity:.3g})."
-        )
-    label, given = next(iter(target.items())) if isinstance(target, Mapping) else (None, target)
-    ideal = ideal_ptm(given, n, f"The target of {name}")
-    if label is not None:
-        return str(label), ideal
+def _usual_label(ideal: Array, given: object) -> str:
+    """Such as "Gcnot:0:1", for an ideal PTM that the user has `given` with no label."""
+    n = qubit_count(len(ideal))
     known = (x for x in _LABELS if any(np.allclose(ideal, p) for p in ptms_named(x, n)))
     if isinstance(given, str) and re.fullmatch(r"G[a-z0-9_]+", given):
         gate = given
     else:
         gate = next(known, f"G{given.lower()}" if isinstance(given, str) else "Gprocess")
-    return ":".join([gate, *map(str, range(n))]), ideal
+    return ":".join([gate, *map(str, range(n))])

@@ -8,6 +8,7 @@ import numpy as np
 from gst_bridge.base import MAX_DENSE_QUBITS, Array, Qubit
 from gst_bridge.errors import BridgeError
 from gst_bridge.pauli import pauli_matrices, qubit_count
+from gst_bridge.readers.pygsti._calls import is_pygsti
 
 
 def plain_label(label: object) -> Qubit:
@@ -41,6 +42,10 @@ def check_dense(num_qubits: int, what: str) -> None:
 
 def is_pauli_basis(basis: Any) -> bool:
     """Whether a pyGSTi basis, or its name, is "pp" on every factor."""
+    if is_pygsti(basis, "ExplicitBasis"):  # Its name is only a name.
+        return False
+    if is_pygsti(basis, "TensorProdBasis"):
+        return all(map(is_pauli_basis, basis.component_bases))
     return set(str(getattr(basis, "name", basis)).split("*")) == {"pp"}
 
 
@@ -71,6 +76,11 @@ class ToPauli:
     def effect(self, vector: Any, what: str) -> Array:
         vector = _dense(vector).ravel()
         return real(vector if self._forward is None else vector.conj() @ self._backward, what)
+
+
+def name_of(label: Any) -> str:
+    """The name of a pyGSTi Label with its arguments, such as "Gx" or "Gzr;1.57"."""
+    return ";".join(map(str, [label.name, *label.args]))
 
 
 def targets_of(label: Any) -> tuple[Qubit, ...] | None:

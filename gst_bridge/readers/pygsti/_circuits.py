@@ -10,7 +10,7 @@ from typing import Any
 from gst_bridge.base import MAX_CIRCUIT_GATES, MAX_LISTED_GATES, MAX_NESTING, Qubit
 from gst_bridge.errors import BridgeError
 from gst_bridge.files import check_nesting
-from gst_bridge.readers.pygsti._basis import plain_label, targets_of
+from gst_bridge.readers.pygsti._basis import name_of, plain_label, targets_of
 from gst_bridge.readers.pygsti._calls import calling_pygsti
 
 _ONE_CIRCUIT = re.compile(r"(G[a-z_]|I[a-z]|rho|Mdefault|[\[{(])\S*")
@@ -23,7 +23,7 @@ class GateLabel:
     """One gate in a layer of a pyGSTi circuit."""
 
     text: str  # Such as "Gcnot:0:1".
-    name: str  # Such as "Gcnot".
+    name: str  # Such as "Gcnot", or "Gzr;1.57" with an argument.
     targets: tuple[Qubit, ...] | None  # None if the label names no qubits.
 
 
@@ -98,7 +98,7 @@ def layers_of(circuit: Any) -> list[list[GateLabel]]:
     """The gates in each layer of a pyGSTi Circuit, with its powers written out."""
     with calling_pygsti("give the layers of this circuit"):
         return [
-            [GateLabel(str(gate), str(gate.name), targets_of(gate)) for gate in layer.components]
+            [GateLabel(str(gate), name_of(gate), targets_of(gate)) for gate in layer.components]
             for layer in circuit.expand_subcircuits().layertup
         ]
 

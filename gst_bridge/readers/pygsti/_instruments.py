@@ -9,8 +9,9 @@ from gst_bridge.base import Array, some_of
 from gst_bridge.errors import Notice
 from gst_bridge.model import Instrument
 from gst_bridge.pauli import pauli_index, product, support_of
+from gst_bridge.readers._gate_set import Qubits
 from gst_bridge.readers.pygsti._basis import check_dense
-from gst_bridge.readers.pygsti._operators import OperatorReader, Qubits
+from gst_bridge.readers.pygsti._operators import OperatorReader
 
 # An instrument's label, each outcome's (4^n, 4^n) PTM, and the n qubits that those act on.
 OutcomeMaps = tuple[str, Mapping[str, Array], Qubits]

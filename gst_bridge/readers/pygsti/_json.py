@@ -8,16 +8,27 @@ from typing import Any
 
 from gst_bridge.errors import BridgeError
 from gst_bridge.files import read_json
+from gst_bridge.readers.pygsti._basis import qubits_of
 from gst_bridge.readers.pygsti._calls import calling_pygsti
 from gst_bridge.readers.pygsti._circuits import check_circuit_texts
+from gst_bridge.readers.pygsti._labels import hide_labels, label_places, restore_labels
+from gst_bridge.readers.pygsti._mending import mend_members
 from gst_bridge.readers.pygsti._sizes import check_circuit_list, check_model
 
 # Others are left out on purpose: an objective function's file names a further class to import.
-_PACKAGES = ("baseobjs", "circuits", "forwardsims", "modelmembers", "models", "processors")
+_PACKAGES = (
+    "baseobjs", "circuits", "forwardsims", "modelmembers", "models", "processors",
+    "tools.internalgates",
+)  # fmt: skip
 # pyGSTi imports a module of the name that a file gives as its evotype.
 _EVOTYPES = ("densitymx", "statevec", "stabilizer", "chp", "default")
 _WIDEST_GAUGE_GROUP = 4**3
-_WAY_OUT = "The file may be damaged: copy it again, or write it again from pyGSTi."
+_WAY_OUT = "Copy the file again, or write it again from pyGSTi."
+# pyGSTi cannot read all that it writes, so its failure does not show that a file is damaged.
+_UNREADABLE = (
+    "If the file is as pyGSTi wrote it, pass the model object instead, or save it after "
+    "model.convert_members_inplace('full')."
+)
 
 
 def class_of(document: object) -> str | None:
@@ -36,21 +47,26 @@ def model_of(document: Any, *, name: str) -> Any:
     """The pyGSTi model. The document is mended in place."""
     if class_of(document) is None or "modelmembers" not in document:
         raise BridgeError(f"{name} does not hold a pyGSTi model with gates. {_WAY_OUT}")
-    with calling_pygsti(f"read {name}", _WAY_OUT):
+    with calling_pygsti(f"read {name}", _UNREADABLE):
         check_names(document, name)
         _drop_unneeded(document)
         # Parts must come before what they make up, and a tool may have sorted the keys as text.
         members = document["modelmembers"]
         document["modelmembers"] = {key: members[key] for key in sorted(members, key=int)}
         _check_classes(document, name)
+        if document["state_space"]["class"] != "QubitSpace":
+            qubits_of(_deserialise(document["state_space"]))  # A qutrit is refused as one.
         check_model(document, list(_json_objects(document)), name)
-        check_circuit_texts(_labels(document), name=name)
-        _restore_parameters(document)
-        return _deserialise(document)
+        check_circuit_texts((str(held[key]) for held, key in label_places(document)), name=name)
+        mend_members(document["modelmembers"], _deserialise, name)
+        hidden = hide_labels(document)
+        model = _deserialise(document)
+        restore_labels(model, hidden)
+        return model
 
 
-def read_circuits(path: Path) -> list[Any]:
-    """The pyGSTi Circuits in the JSON of a circuit list."""
+def read_circuits(path: Path) -> Any:
+    """The pyGSTi CircuitList in a JSON file."""
     document, name = read_json(path), str(path)
     with calling_pygsti(f"read {name}", _WAY_OUT):
         if not document["module"].startswith("pygsti.circuits."):
@@ -62,7 +78,7 @@ def read_circuits(path: Path) -> list[Any]:
         check_names(document, name)
         _check_classes(document, name)
         check_circuit_list(document, name)
-        return list(_deserialise(document))
+        return _deserialise(document)
 
 
 def check_names(document: Any, name: str) -> None:
@@ -110,7 +126,8 @@ def _classes() -> frozenset[tuple[str, str]]:
     for known in found:
         found += known.__subclasses__()
     prefixes = tuple(f"pygsti.{package}." for package in _PACKAGES)
-    return frozenset((c.__module__, c.__name__) for c in found if c.__module__.startswith(prefixes))
+    own = (known for known in found if f"{known.__module__}.".startswith(prefixes))
+    return frozenset((known.__module__, known.__name__) for known in own)
 
 
 def _json_objects(document: Any) -> Iterator[dict[str, Any]]:
@@ -124,14 +141,6 @@ def _json_objects(document: Any) -> Iterator[dict[str, Any]]:
         pending += [part for part in value if type(part) in (dict, list)]
 
 
-def _labels(document: dict[str, Any]) -> Iterator[str]:
-    """The text that pyGSTi hands to its circuit parser, which writes out powers."""
-    for member in document["modelmembers"].values():
-        yield from member.get("memberdict_labels", ())
-    for rule in document.get("layer_rules", {}).values():
-        yield from map(str, rule.values() if isinstance(rule, dict) else [rule])
-
-
 def _drop_unneeded(document: dict[str, Any]) -> None:
     """These do not change any gate, and are slow to build or tied to one version of pyGSTi."""
     document.pop("fogi_store", None)
@@ -140,14 +149,6 @@ def _drop_unneeded(document: dict[str, Any]) -> None:
     groups = _json_objects(document.get("default_gauge_group") or {})
     if any(group.get("state_space_dimension", 0) > _WIDEST_GAUGE_GROUP for group in groups):
         document["default_gauge_group"] = None
-
-
-def _restore_parameters(document: dict[str, Any]) -> None:
-    """Up to 0.9.12, pyGSTi saved a generator's coefficients but not the parameters behind them."""
-    for member in document["modelmembers"].values():
-        if member["class"] == "LindbladErrorgen" and "paramvals" not in member:
-            blocks = map(_deserialise, member["coefficient_blocks"])
-            member["paramvals"] = [float(x) for block in blocks for x in block.to_vector()]
 
 
 def _deserialise(document: dict[str, Any]) -> Any:

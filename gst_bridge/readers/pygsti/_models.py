@@ -1,28 +1,27 @@
 """pyGSTi's explicit and implicit models, read into a GateSet."""
 
 import dataclasses
-import itertools
-import math
-from collections.abc import Iterator, Mapping
 from typing import Any
 
-import numpy as np
-
-from gst_bridge.base import MAX_GATE_PLACEMENTS, some_of
-from gst_bridge.errors import BridgeError, Notice
-from gst_bridge.pauli import Factor, product, ptm_of_unitary, support_of
-from gst_bridge.readers._gate_set import GateSet, Operation
+from gst_bridge.base import some_of
+from gst_bridge.errors import BridgeError
+from gst_bridge.model import FAR_FROM_IDEAL
+from gst_bridge.pauli import Factor, infidelity_between, product, support_of
+from gst_bridge.readers._gate_names import Declared, declared_ptm
+from gst_bridge.readers._gate_set import GateSet, Operation, Qubits
 from gst_bridge.readers.pygsti import _spam
 from gst_bridge.readers.pygsti._basis import (
     ToPauli,
     check_dense,
     is_pauli_basis,
+    name_of,
     qubits_of,
     targets_of,
 )
 from gst_bridge.readers.pygsti._calls import calling_pygsti, is_pygsti
+from gst_bridge.readers.pygsti._factories import factory_gates
 from gst_bridge.readers.pygsti._instruments import outcome_maps, z_instruments
-from gst_bridge.readers.pygsti._operators import OperatorReader, Piece, Qubits
+from gst_bridge.readers.pygsti._operators import Call, OperatorReader, Piece
 
 # pyGSTi's own product of the one-qubit idles, which are read one by one.
 _DERIVED_IDLE = "{auto_global_idle}"
@@ -47,28 +46,28 @@ def _explicit(model: Any) -> GateSet:
     """An ExplicitOpModel, in which each gate is one map on all the qubits."""
     qubits = qubits_of(model.state_space)
     check_dense(len(qubits), "Each gate of this explicit model")
-    basis = ToPauli(model.basis, 4 ** len(qubits))
-    reader = OperatorReader(None if is_pauli_basis(model.basis) else basis)
     gate_set = GateSet(qubits, [])
     notices = gate_set.notices
-    for label, operator in model.operations.items():
+    basis = None if is_pauli_basis(model.basis) else ToPauli(model.basis, 4 ** len(qubits))
+    reader = OperatorReader(basis, notices=notices)
+
+    def read(label: Any, operator: Any) -> Operation:
         what = f"Gate {label}"
-        if is_pauli_basis(model.basis):
-            pieces = reader.pieces(operator, qubits, what)
-            core = Factor(qubits, product((piece.factor for piece in pieces), qubits))
-        else:
-            # Embedded parts are not written in the model's basis, so only the whole is read.
-            core = Factor(qubits, reader.dense(operator, len(qubits), what))
-            parts = operator.factorops if is_pygsti(operator, "ComposedOp") else [operator]
-            static = [part for part in parts if is_pygsti(part, "DenseOperator", "StaticUnitaryOp")]
-            pieces = [piece for part in static for piece in reader.pieces(part, qubits, what)]
-        gate_set.operations.append(_operation(label, operator, qubits, core, pieces, []))
+        pieces = reader.pieces(operator, qubits, what, _call(label, qubits))
+        core = Factor(qubits, product((piece.factor for piece in pieces), qubits))
+        if basis is not None and is_pygsti(operator, "ComposedOp"):
+            # It was read whole, but its ideal may be one of its factors.
+            parts = [part for part in operator.factorops if part.num_params == 0]
+            pieces = [piece for part in parts for piece in reader.pieces(part, qubits, what)]
+        return _operation(label, operator, qubits, core, pieces, [])
+
+    gate_set.operations = [read(label, operator) for label, operator in model.operations.items()]
+    gate_set.operations += factory_gates(model.factories, gate_set, read)
     if (state := _spam.default_member(model.preps, "preparation", notices)) is not None:
-        gate_set.preparations = [_spam.dense_preparation(state, qubits, basis)]
+        gate_set.preparations = [_spam.whole_preparation(state, qubits, reader)]
     if (povm := _spam.default_member(model.povms, "readout", notices)) is not None:
-        gate_set.readouts = [_spam.dense_readout(povm, qubits, basis, notices)]
+        gate_set.readouts = [_spam.whole_readout(povm, qubits, reader, notices)]
     gate_set.instruments = z_instruments(outcome_maps(model.instruments, qubits, reader), notices)
-    _name_unconverted(model.factories, notices)
     return gate_set
 
 
@@ -80,21 +79,22 @@ def _implicit(model: Any) -> GateSet:
             f"This implicit model is in the basis {model.basis.name}, in which pyGSTi does not "
             "embed its gates consistently. Build it with basis='pp'."
         )
-    reader = OperatorReader()
     gate_set = GateSet(qubits, [], idle_mode=_idle_mode(model), is_explicit=False)
-    factories = dict(model.factories.get("layers", {}))
-    placeable = {
-        name: factories.pop(name) for name in list(factories) if _is_placeable(factories[name])
-    }
-    stored = ((label, op, qubits) for label, op in model.operation_blks["layers"].items())
-    for label, operator, own in itertools.chain(stored, _placed(placeable, model, qubits)):
-        if str(label) != _DERIVED_IDLE:
-            pieces = reader.pieces(operator, own, f"Gate {label}")
-            around = _cloud_of(model, label)
-            cloud = [] if around is None else reader.pieces(around, qubits, f"Gate {label}")
-            operation = _implicit_operation(label, operator, qubits, pieces, cloud)
-            gate_set.operations.append(_with_declared_ideal(operation, model))
     notices = gate_set.notices
+    reader = OperatorReader(notices=notices)
+    declared = getattr(getattr(model, "processor_spec", None), "nonstd_gate_unitaries", {})
+
+    def read(label: Any, operator: Any) -> Operation:
+        what, call = f"Gate {label}", _call(label, qubits)
+        pieces = reader.pieces(operator, qubits, what, call)
+        around = _cloud_of(model, label)
+        cloud = [] if around is None else reader.pieces(around, qubits, what, call)
+        operation = _implicit_operation(label, operator, qubits, pieces, cloud)
+        return _with_declared_ideal(operation, declared)
+
+    stored = model.operation_blks["layers"].items()
+    gate_set.operations = [read(*item) for item in stored if str(item[0]) != _DERIVED_IDLE]
+    gate_set.operations += factory_gates(model.factories.get("layers", {}), gate_set, read)
     if (
         state := _spam.default_member(model.prep_blks["layers"], "preparation", notices)
     ) is not None:
@@ -103,56 +103,34 @@ def _implicit(model: Any) -> GateSet:
         gate_set.readouts = _spam.factored_readouts(povm, qubits, reader, notices)
     instruments = model.instrument_blks.get("layers", {})
     gate_set.instruments = z_instruments(outcome_maps(instruments, qubits, reader), notices)
-    _name_unconverted(factories, notices)
     return gate_set
 
 
-def _with_declared_ideal(operation: Operation, model: Any) -> Operation:
-    """A gate with no static factor takes the unitary that the processor specification gives it."""
-    declared = getattr(getattr(model, "processor_spec", None), "nonstd_gate_unitaries", {})
-    unitary, core, targets = declared.get(operation.name, ()), operation.core, operation.targets
-    if operation.static or not core or not targets or np.shape(unitary) != (2 ** len(targets),) * 2:
+def _call(label: Any, qubits: Qubits) -> Call:
+    """What a factory needs to know of a label."""
+    return Call(tuple(label.collect_args()), _targets(label, qubits) or qubits)
+
+
+def _with_declared_ideal(operation: Operation, declared: Declared) -> Operation:
+    """The processor specification's unitary stands for a static factor that is absent or near."""
+    core, targets, static = operation.core, operation.targets, operation.static
+    if core is None or targets is None:
         return operation
-    ideal = Factor(targets, ptm_of_unitary(np.asarray(unitary)))
-    return dataclasses.replace(operation, static=Factor(core.qubits, ideal.on(core.qubits)))
+    if (ptm := declared_ptm(operation.label.partition(":")[0], len(targets), declared)) is None:
+        return operation
+    ideal = Factor(core.qubits, Factor(targets, ptm).on(core.qubits))
+    if static is not None and infidelity_between(static.ptm, ideal.ptm) > FAR_FROM_IDEAL:
+        return operation
+    return dataclasses.replace(operation, static=ideal, is_all_static=False)
 
 
 def _cloud_of(model: Any, label: Any) -> Any:
-    """The operator for a gate's error on the qubits around it, or None."""
-    from pygsti.modelmembers.operations.opfactory import op_from_factories
-
-    if label in (clouds := model.operation_blks.get("cloudnoise", {})):
-        return clouds[label]
-    if label.name in (factories := model.factories.get("cloudnoise", {})):
-        return op_from_factories(factories, label)
-    return None
-
-
-def _is_placeable(factory: Any) -> bool:
-    """Whether the factory is only a gate that can go anywhere, and so takes no argument."""
-    return is_pygsti(factory, "EmbeddingOpFactory") and not factory.embeds_factory
-
-
-def _placed(
-    factories: Mapping[Any, Any], model: Any, qubits: Qubits
-) -> Iterator[tuple[Any, Any, Qubits]]:
-    """The (label, operator, qubits) of each gate on every choice of qubits that allows it."""
+    """The operator or factory for a gate's error on the qubits around it, or None."""
     from pygsti.baseobjs import Label
 
-    for name, factory in factories.items():
-        operator, is_allowed = factory.embedded_factory_or_op, factory.allowed_sslbls_fn
-        width = operator.state_space.num_qubits
-        if (count := math.perm(len(qubits), width)) > MAX_GATE_PLACEMENTS:
-            raise BridgeError(
-                f"Gate {name} can stand on {count:,} choices of qubits, past the limit of "
-                f"{MAX_GATE_PLACEMENTS:,}. List its availability in the processor specification."
-            )
-        for targets in itertools.permutations(qubits, width):
-            label = Label(name.name, targets)
-            if label not in model.operation_blks["layers"] and (
-                not is_allowed or is_allowed(targets)
-            ):
-                yield label, operator, targets
+    holders = (model.operation_blks.get("cloudnoise", {}), model.factories.get("cloudnoise", {}))
+    keys = (label, label.strip_args() if label.collect_args() else label, Label(label.name))
+    return next((holder[key] for key in keys for holder in holders if key in holder), None)
 
 
 def _idle_mode(model: Any) -> str:
@@ -196,7 +174,7 @@ def _operation(
         cloud=tuple(piece.factor for piece in cloud),
         static=Factor(core.qubits, product(static, core.qubits)) if static and core else None,
         is_all_static=operator.num_params == 0 and len(static) == len(pieces) and not cloud,
-        layer=tuple((str(c.name), _targets(c, qubits)) for c in label.components if is_layer),
+        layer=tuple((name_of(c), _targets(c, qubits)) for c in label.components if is_layer),
     )
 
 
@@ -209,13 +187,3 @@ def _targets(label: Any, qubits: Qubits) -> Qubits | None:
             f"{some_of(qubits)}. Build the model with the same labels as its gates."
         )
     return targets
-
-
-def _name_unconverted(factories: Mapping[Any, Any], notices: list[str]) -> None:
-    """Add a notice of the gates that take an argument."""
-    if factories:
-        text = (
-            f"Not converted: the gate(s) {some_of(list(factories))}, which take an argument. "
-            "Add each angle that you need to the model as a gate of its own."
-        )
-        notices.append(Notice(text, "ignored-input"))

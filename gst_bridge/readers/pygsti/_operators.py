@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from gst_bridge.base import Array, Qubit
-from gst_bridge.errors import BridgeError
+from gst_bridge.base import Array
+from gst_bridge.errors import BridgeError, Notice
 from gst_bridge.pauli import (
     MAX_MERGED_QUBITS,
     Factor,
@@ -16,13 +16,22 @@ from gst_bridge.pauli import (
     connected_groups,
     is_identity,
     is_unitary,
+    product,
+    ptm_of_kraus,
     ptm_of_unitary,
     support_of,
 )
-from gst_bridge.readers.pygsti._basis import ToPauli, check_dense, plain_label, qubits_of
+from gst_bridge.readers._gate_names import standard_unitaries
+from gst_bridge.readers._gate_set import Qubits
+from gst_bridge.readers.pygsti._basis import (
+    ToPauli,
+    check_dense,
+    is_pauli_basis,
+    plain_label,
+    qubits_of,
+    real,
+)
 from gst_bridge.readers.pygsti._calls import is_pygsti
-
-Qubits = tuple[Qubit, ...]
 
 
 @dataclasses.dataclass(frozen=True)
@@ -36,27 +45,90 @@ class Piece:
     is_static_gate: bool
 
 
-class OperatorReader:
-    """Reads the operators of one model, each shared operator once."""
+@dataclasses.dataclass(frozen=True)
+class Call:
+    """What a factory is asked for: the gate with these arguments on these qubits."""
 
-    def __init__(self, basis: ToPauli | None = None, *, is_in_model: bool = True) -> None:
-        """A model's basis holds for its matrices. A matrix on its own has its own."""
-        self._basis, self._is_in_model = basis, is_in_model
+    arguments: tuple[float, ...] = ()
+    targets: Qubits = ()
+
+
+class OperatorReader:
+    """Reads the operators of one model, each shared operator once, and changes none of them.
+
+    Args:
+        basis: The model's basis if it is not the Pauli one. Its operators are then read whole.
+        is_in_model: A model's basis holds for its matrices. A matrix on its own has its own.
+        notices: Where to report an operator whose basis is not its model's.
+    """
+
+    def __init__(
+        self,
+        basis: ToPauli | None = None,
+        *,
+        is_in_model: bool = True,
+        notices: list[str] | None = None,
+    ) -> None:
+        self.basis, self._is_in_model = basis, is_in_model
+        self._notices = [] if notices is None else notices
         self._matrices: dict[int, tuple[Any, Array]] = {}
 
-    def pieces(self, operator: Any, qubits: Qubits, what: str) -> list[Piece]:
-        """The factors in the order that they act; `qubits` names the operator's own qubits."""
+    def pieces(
+        self, operator: Any, qubits: Qubits, what: str, call: Call | None = None
+    ) -> list[Piece]:
+        """The factors in the order that they act; `qubits` names the operator's own qubits.
+
+        With a `call`, the operator may be a factory.
+        """
+        if call is not None and is_pygsti(operator, "OpFactory"):
+            return self._made(operator, qubits, what, call)
+        # Embedded parts are not written in the model's basis, so only the Pauli one has parts.
+        if self.basis is None and (parts := self._parts(operator, qubits, what)) is not None:
+            return parts
+        ptm = self.dense(operator, len(qubits), what)
+        return [_piece(Factor(qubits, ptm), is_fixed=operator.num_params == 0)]
+
+    def _parts(self, operator: Any, qubits: Qubits, what: str) -> list[Piece] | None:
+        """The pieces of an operator that is made of others, or None for one that is not."""
         if is_pygsti(operator, "ComposedOp"):
             return [p for part in operator.factorops for p in self.pieces(part, qubits, what)]
-        if is_pygsti(operator, "EmbeddedOp") and not is_pygsti(operator, "EmbeddedErrorgen"):
-            return self.pieces(operator.embedded_op, _embedded_qubits(operator, qubits), what)
         if is_pygsti(operator, "LindbladErrorgen", "ComposedErrorgen", "EmbeddedErrorgen"):
             return self._exponentiated(operator, qubits, what)
+        if is_pygsti(operator, "EmbeddedOp"):
+            return self.pieces(operator.embedded_op, _embedded_qubits(operator, qubits), what)
         if is_pygsti(operator, "ExpErrorgenOp"):
             return self._exponentiated(operator.errorgen, qubits, what)
-        ptm = self.dense(operator, len(qubits), what)
-        static = operator.num_params == 0 and not is_identity(ptm, 1e-9) and is_unitary(ptm)
-        return [Piece(Factor(qubits, ptm), static)]
+        if is_pygsti(operator, "IdentityPlusErrorgenOp"):
+            terms = list(self._summands(operator.errorgen, qubits, what))
+            support = _dense_support(terms, what)
+            ptm = sum((term.on(support) for term in terms), np.eye(4 ** len(support)))
+            return [Piece(Factor(support, ptm), False)] if terms else []
+        if is_pygsti(operator, "RepeatedOp"):
+            once = [piece.factor for piece in self.pieces(operator.repeated_op, qubits, what)]
+            support = _dense_support(once, what)
+            ptm = np.linalg.matrix_power(product(once, support), operator.num_repetitions)
+            whole = Factor(support, real(ptm, what))
+            return [_piece(whole, is_fixed=operator.num_params == 0)] if once else []
+        if is_pygsti(operator, "SummedOperator"):
+            check_dense(len(qubits), what)
+            maps = (self.pieces(part, qubits, what) for part in operator.submembers())
+            ptms = [product((piece.factor for piece in pieces), qubits) for pieces in maps]
+            return [Piece(Factor(qubits, np.sum(ptms, axis=0)), False)]
+        return None
+
+    def _made(self, factory: Any, qubits: Qubits, what: str, call: Call) -> list[Piece]:
+        """The pieces of a factory's gate. pyGSTi's own `create_op` would re-index the parts."""
+        if is_pygsti(factory, "ComposedOpFactory"):
+            return [p for part in factory.factors for p in self.pieces(part, qubits, what, call)]
+        if is_pygsti(factory, "EmbeddedOpFactory"):
+            inner = _embedded_qubits(factory, qubits)
+            return self.pieces(factory.embedded_factory, inner, what, call)
+        if is_pygsti(factory, "EmbeddingOpFactory"):
+            return self.pieces(factory.embedded_factory_or_op, call.targets, what, call)
+        if is_pygsti(factory, "UnitaryOpFactory"):
+            ptm = ptm_of_unitary(np.asarray(factory.fn(call.arguments)))
+            return [_piece(Factor(qubits, ptm), is_fixed=True)]
+        return self.pieces(factory.create_op(call.arguments), qubits, what)
 
     def dense(self, operator: Any, num_qubits: int, what: str) -> Array:
         """The (4^n, 4^n) matrix of an operator or a generator, in the Pauli basis."""
@@ -70,17 +142,32 @@ class OperatorReader:
         """`dense`, without its cache."""
         if is_pygsti(operator, "StaticCliffordOp"):
             return ptm_of_unitary(np.asarray(operator.unitary))
-        if is_pygsti(operator, "StaticStandardOp") and operator.evotype.name != "densitymx":
-            from pygsti.tools.internalgates import standard_gatename_unitaries
-
-            return ptm_of_unitary(standard_gatename_unitaries()[operator.name])
-        own = None if self._is_in_model else getattr(operator, "_basis", None)
-        own = getattr(operator, "matrix_basis", "pp" if own is None else own)
-        basis = self._basis or ToPauli(own, 4**num_qubits)
-        matrix = basis.operation(operator.to_dense("HilbertSchmidt"), what)
-        if matrix.shape != (4**num_qubits,) * 2:
-            raise BridgeError(f"{what} has the shape {matrix.shape} on {num_qubits} qubit(s).")
-        return matrix
+        if not operator.evotype.name.startswith("densitymx"):
+            if is_pygsti(operator, "StaticStandardOp"):
+                return ptm_of_unitary(standard_unitaries()[operator.name])
+            if is_pygsti(operator, "StochasticNoiseOp"):
+                return _stochastic_ptm(operator)
+        # The matrix of a sum is added up in that of its first term.
+        source = operator.copy() if _has_sum(operator) else operator
+        written = source.to_dense("HilbertSchmidt")
+        if written.shape != (4**num_qubits,) * 2:
+            raise BridgeError(f"{what} has the shape {written.shape} on {num_qubits} qubit(s).")
+        if self.basis is not None:
+            return self.basis.operation(written, what)
+        if is_pauli_basis(own := _basis_of(operator)):
+            return real(written, what)
+        as_labelled = ToPauli(own, 4**num_qubits).operation(written, what)
+        if not self._is_in_model or np.allclose(as_labelled, written, rtol=0, atol=1e-12):
+            return as_labelled
+        # A generator is built in its basis. A plain matrix may only be labelled with one.
+        is_built = is_pygsti(operator, "LindbladErrorgen", "StochasticNoiseOp", "StaticStandardOp")
+        text = (
+            f"{what} has a part in the basis {own.name}, but pyGSTi simulates it in the model's, "
+            f"pp. It is read in {own.name if is_built else 'pp'}; the two differ by up to "
+            f"{(change := np.abs(as_labelled - written).max()):.2g}. Build it in one basis."
+        )
+        self._notices.append(Notice(text, "basis", what, change))
+        return as_labelled if is_built else real(written, what)
 
     def _exponentiated(self, generator: Any, qubits: Qubits, what: str) -> list[Piece]:
         """exp(generator) as factors. Terms that overlap on few qubits are summed first."""
@@ -106,6 +193,36 @@ class OperatorReader:
             yield from _elementary_summands(generator, qubits, what)
         else:
             yield Factor(qubits, self.dense(generator, len(qubits), what))
+
+
+def _piece(factor: Factor, *, is_fixed: bool) -> Piece:
+    """The factor as a Piece; it `is_fixed` if it has no parameters."""
+    ptm = factor.ptm
+    return Piece(factor, is_fixed and not is_identity(ptm, 1e-9) and is_unitary(ptm))
+
+
+def _dense_support(factors: list[Factor], what: str) -> Qubits:
+    """All the factors' qubits, which must be few enough for one matrix."""
+    check_dense(len(support := support_of(factors)), what)
+    return support
+
+
+def _basis_of(operator: Any) -> Any:
+    """The basis that an operator says that its matrix is in. Each class has its own place."""
+    places = [(operator, name) for name in ("matrix_basis", "_basis", "basis")]
+    found = (getattr(holder, name, None) for holder, name in [*places, (operator._rep, "basis")])
+    return next((basis for basis in found if basis is not None), "pp")
+
+
+def _has_sum(operator: Any) -> bool:
+    return is_pygsti(operator, "SummedOperator") or any(map(_has_sum, operator.submembers()))
+
+
+def _stochastic_ptm(operator: Any) -> Array:
+    """A StochasticNoiseOp's PTM from its rates, since most evotypes hold no matrix for it."""
+    rates = operator._params_to_rates(operator.to_vector())
+    chances = np.sqrt(np.array([1 - np.sum(rates), *rates], complex))
+    return ptm_of_kraus(chances[:, None, None] * np.array(operator.stochastic_basis.elements))
 
 
 def _embedded_qubits(operator: Any, qubits: Qubits) -> Qubits:

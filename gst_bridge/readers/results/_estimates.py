@@ -8,12 +8,16 @@ from typing import Any
 
 from gst_bridge.base import nearest_hint, some_of
 from gst_bridge.errors import BridgeError, Notice
+from gst_bridge.readers._gate_names import Declared
 from gst_bridge.readers._gate_set import Fit
-from gst_bridge.readers.results._misfit import misfit_sigma
+from gst_bridge.readers.results._counts import Counts
+from gst_bridge.readers.results._misfit import add_misfit
+from gst_bridge.readers.results._target import settle_target
 
 FINAL_MODEL = "final iteration estimate"
 
 _PREFERRED_ESTIMATES = ("CPTPLND", "CPTP", "H+S", "full TP", "TP")
+_REWEIGHTED = re.compile(r"\.[Rr]obust\+?$")
 _UNOPTIMISED = re.compile(
     r"target|seed|lgst|(final )?iteration( \d+)? estimate|trivial_gauge_opt|none"
 )
@@ -27,11 +31,18 @@ class EstimateView:
     name: str  # Such as "CPTPLND".
     # For each model's name, a function that gives the pyGSTi model.
     models: Callable[[], Mapping[str, Callable[[], Any]]]
-    # The pyGSTi DataSet and the circuits that were fitted, or None if the source has no data.
-    data: Callable[[], tuple[Any, list[Any]] | None]
+    # What was fitted, or None if the source has no data.
+    counts: Callable[[], Counts | None]
     # A checkpoint's fit that is known to have stopped early. It is never the default.
     is_unfinished: bool = False
     notices: tuple[str, ...] = ()
+    # The unitaries that the design's processor specification declares.
+    declared: Callable[[], Declared] = dict
+
+    def data(self) -> tuple[Any, list[Any]] | None:
+        """The pyGSTi DataSet as the fit weighed it, and the fitted circuits; or None."""
+        counts = self.counts()
+        return None if counts is None else (counts.weighted, counts.circuits)
 
     @property
     def path(self) -> str:
@@ -99,6 +110,7 @@ def _fit_of(view: EstimateView, model: str | None, has_target: bool) -> Fit:
         if not has_target:
             raise BridgeError(f"{error} Or give the ideal gates with target= (--target).") from None
         fit.notices.append(Notice(f"The results' own target is not used: {error}", "ideal-gate"))
+    settle_target(fit, view.declared(), is_model_named=model is not None)
     if is_raw and model is not None and name not in ("target", "seed"):
         text = f"The model {name!r} is not gauge-optimised; its gauge is arbitrary."
         fit.notices.append(Notice(text, "gauge", name))
@@ -106,17 +118,8 @@ def _fit_of(view: EstimateView, model: str | None, has_target: bool) -> Fit:
         text = f"The model {name!r} of {view.name!r} is not a fit of the data."
         fit.notices.append(Notice(text, "estimate-choice", name))
     elif FINAL_MODEL in models:
-        _add_misfit(fit, view, models[FINAL_MODEL])
+        add_misfit(fit, view.counts, models[FINAL_MODEL])
     return fit
-
-
-def _add_misfit(fit: Fit, view: EstimateView, final_model: Callable[[], Any]) -> None:
-    """Put the misfit, in standard deviations, into the provenance if the counts can be read."""
-    try:
-        if (data := view.data()) is not None:
-            fit.provenance["misfit_sigma"] = misfit_sigma(fit.model, final_model(), *data)
-    except BridgeError as error:
-        fit.notices.append(Notice(f"The misfit is not known: {error}", "poor-fit"))
 
 
 def _choose_estimate(views: Sequence[EstimateView], wanted: str | None) -> EstimateView:
@@ -141,6 +144,7 @@ def _choose_estimate(views: Sequence[EstimateView], wanted: str | None) -> Estim
         )
     if len({view.protocol for view in fits}) == 1:
         fits = [view for view in fits if not view.is_unfinished] or fits
+        fits = [view for view in fits if not _REWEIGHTED.search(view.name)] or fits
         by_name = {view.name: view for view in fits}
         preferred = [by_name[name] for name in _PREFERRED_ESTIMATES if name in by_name]
         if preferred or len(fits) == 1:

@@ -12,7 +12,7 @@ from gst_bridge.readers._source_file import SourceFile
 from gst_bridge.readers.pygsti._json import read_model
 from gst_bridge.readers.results import _layout as layout
 from gst_bridge.readers.results._checkpoints import estimates_in_checkpoint_folder
-from gst_bridge.readers.results._data import data_of
+from gst_bridge.readers.results._data import counts_in, declared_in
 from gst_bridge.readers.results._estimates import EstimateView, Results
 
 COUNTS_WAY_OUT = (
@@ -81,7 +81,8 @@ def _views(estimates: list[Path], folder: Path) -> list[EstimateView]:
                 protocol=_protocol(estimate, folder),
                 name=name,
                 models=functools.partial(_models, estimate, root),
-                data=functools.cache(functools.partial(data_of, experiments, dataset, root)),
+                counts=functools.cache(functools.partial(counts_in, estimate, dataset, root)),
+                declared=functools.partial(declared_in, experiments, root),
                 notices=_notices(estimate, listed or [], is_stale, estimate == folder),
             )
         )

@@ -99,12 +99,17 @@ def _is_protocol(folder: Path) -> bool:
     return any(_is_estimate(child) for pattern in patterns for child in folder.glob(pattern))
 
 
-def listed_in_metadata(folder: Path, key: str, root: Path) -> list[Any] | None:
-    """The entries that the folder's meta.json has under `key`, or None if it cannot say."""
+def in_metadata(folder: Path, key: str, root: Path) -> Any:
+    """What the folder's meta.json has under `key`, or None if it cannot say."""
     try:
         file = folder / "meta.json"
         metadata = read_json(inside(file, root)) if file.is_file() else None
     except BridgeError:
         return None
-    listed = metadata.get(key) if isinstance(metadata, dict) else None
+    return metadata.get(key) if isinstance(metadata, dict) else None
+
+
+def listed_in_metadata(folder: Path, key: str, root: Path) -> list[Any] | None:
+    """The entries that the folder's meta.json has under `key`, or None if it cannot say."""
+    listed = in_metadata(folder, key, root)
     return list(listed) if isinstance(listed, dict | list) else None

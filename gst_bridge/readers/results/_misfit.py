@@ -1,14 +1,46 @@
 """How far a model is from the counts that it was fitted to."""
 
 import math
+from collections.abc import Callable
 from typing import Any
 
-from gst_bridge.errors import BridgeError
+from gst_bridge.errors import BridgeError, Notice
+from gst_bridge.readers._gate_set import Fit
 from gst_bridge.readers.pygsti._calls import calling_pygsti
+from gst_bridge.readers.results._counts import Counts
 
 
-def misfit_sigma(model: Any, fitted: Any, dataset: Any, circuits: list[Any]) -> float:
+def add_misfit(
+    fit: Fit, read_counts: Callable[[], Counts | None], read_final_model: Callable[[], Any]
+) -> None:
+    """Put the misfit into the provenance if the counts can be read, and report their faults."""
+    try:
+        if (counts := read_counts()) is None:
+            return
+        if omitted := counts.omitted_outcomes:
+            fit.provenance["omitted_outcomes"] = omitted
+            text = (
+                f"The counts leave out {omitted} outcome(s) that were never seen, as Qiskit's do. "
+                "pyGSTi's fit then ignores them, which makes errors come out too small, or even "
+                "negative. Give every outcome of every circuit a count, 0 if unseen, and fit again."
+            )
+            fit.notices.append(Notice(text, "omitted-outcomes", size=omitted))
+        final = read_final_model()
+        fit.provenance["misfit_sigma"] = _sigma(fit.model, final, counts.weighted, counts)
+        if counts.weights:
+            sigma = _sigma(fit.model, final, counts.dataset, counts)
+            text = (
+                f"This robust estimate gives less weight to {len(counts.weights)} circuit(s) that "
+                f"fit badly, and so does its misfit. With all the counts that is {sigma:.0f}σ."
+            )
+            fit.notices.append(Notice(text, "estimate-choice", size=sigma))
+    except BridgeError as error:
+        fit.notices.append(Notice(f"The misfit is not known: {error}", "poor-fit"))
+
+
+def _sigma(model: Any, fitted: Any, dataset: Any, counts: Counts) -> float:
     """pyGSTi's N_σ = (2Δlog L − k) / √(2k), with k counted from the `fitted` parameterisation."""
+    circuits = counts.circuits
     with calling_pygsti("compare the model with its data"):
         from pygsti.forwardsims import MapForwardSimulator
         from pygsti.tools import two_delta_logl
@@ -19,7 +51,9 @@ def misfit_sigma(model: Any, fitted: Any, dataset: Any, circuits: list[Any]) -> 
         # pyGSTi's default of 1e-4 fails where a measured frequency is smaller.
         clip = min(1e-4, 1 / max(1, *(row.total for row in dataset.values())))
         excess = two_delta_logl(model, dataset, circuits, min_prob_clip=clip, radius=clip)
-        freedom = max(dataset.degrees_of_freedom(circuits) - fitted.copy().num_modeltest_params, 1)
+        # The likelihood counts an omitted outcome as a zero, so its degree of freedom counts too.
+        measured = dataset.degrees_of_freedom(circuits) + counts.omitted_outcomes
+        freedom = max(measured - fitted.copy().num_modeltest_params, 1)
     sigma = float((excess - freedom) / math.sqrt(2 * freedom))
     if not math.isfinite(sigma):
         raise BridgeError("the likelihood of the data is not a finite number.")

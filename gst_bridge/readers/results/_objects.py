@@ -3,7 +3,9 @@
 import functools
 from typing import Any
 
+from gst_bridge.readers._gate_names import Declared
 from gst_bridge.readers.pygsti._calls import calling_pygsti, is_pygsti
+from gst_bridge.readers.results._counts import Counts, counts_of
 from gst_bridge.readers.results._estimates import EstimateView, Results
 
 
@@ -41,13 +43,21 @@ def _view(protocol: str, name: str, estimate: Any) -> EstimateView:
         for key, model in estimate.models.items()
         if model is not None
     }
-    return EstimateView(protocol, name, lambda: models, functools.partial(_data, estimate))
+    counts = functools.cache(functools.partial(_counts, estimate))
+    declared = functools.partial(_declared, estimate.parent)
+    return EstimateView(protocol, name, lambda: models, counts, declared=declared)
 
 
-def _data(estimate: Any) -> tuple[Any, list[Any]] | None:
-    """The DataSet and the fitted circuits of an Estimate, or None if it has no counts."""
+def _counts(estimate: Any) -> Counts | None:
+    """What an Estimate was fitted to, or None if it has no counts."""
     results = estimate.parent
     with calling_pygsti("give the data of these results"):
         if results is None or results.dataset is None:
             return None
-        return results.dataset, list(results.circuit_lists.get("final", results.dataset.keys()))
+        circuits = results.circuit_lists.get("final", results.dataset.keys())
+        return counts_of(results.dataset, circuits, estimate.circuit_weights or {})
+
+
+def _declared(results: Any) -> Declared:
+    design = getattr(getattr(results, "data", None), "edesign", None)
+    return getattr(getattr(design, "processor_spec", None), "nonstd_gate_unitaries", {})

@@ -10,11 +10,10 @@ from gst_bridge.errors import BridgeError
 from gst_bridge.model import Preparation, Readout
 from gst_bridge.pauli import Factor, as_clifford, is_identity, is_unitary
 from gst_bridge.readers._gate_names import label_parts
-from gst_bridge.readers._gate_set import Fit, GateSet, Operation
+from gst_bridge.readers._gate_set import Fit, GateSet, Operation, Qubits
 from gst_bridge.readers._source_file import SourceFile
 from gst_bridge.readers.pygsti._basis import real
 from gst_bridge.readers.pygsti._instruments import OutcomeMaps, z_instruments
-from gst_bridge.readers.pygsti._operators import Qubits
 from gst_bridge.readers.pygsti._spam import default_member, ordered_effects
 from gst_bridge.readers.text._space import Space
 from gst_bridge.readers.text._syntax import (
