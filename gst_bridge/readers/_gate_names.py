@@ -102,7 +102,7 @@ def ptms_named(name: str, num_qubits: int) -> tuple[Array, ...]:
     """
     standard = declared_ptm(name, num_qubits, standard_unitaries())
     name = name.partition(";")[0]
-    if IDLE_NAME.fullmatch(name):
+    if IDLE_NAME.fullmatch(name) or "idle" in name:  # The second is pyGSTi's own rule.
         return (np.eye(4**num_qubits),)
     meanings = [] if standard is None else [standard]
     if name in _OTHER_NAMES and num_qubits == 2:

@@ -110,3 +110,14 @@ def assert_same_gates(noise, other, tolerance=1e-10):
     assert list(noise.gates) == list(other.gates)
     for label, gate in noise.gates.items():
         assert gate.error_ptm == pytest.approx(other.gates[label].error_ptm, abs=tolerance)
+
+
+def assert_same_noise(noise, other, tolerance=1e-10):
+    """The same gates, SPAM, instruments and idle mode."""
+    assert_same_gates(noise, other, tolerance)
+    assert (noise.qubits, noise._idle_mode) == (other.qubits, other._idle_mode)
+    fields = {"_preparations": "state", "_readouts": "effects", "_instruments": "maps"}
+    for parts, field in fields.items():
+        for own, theirs in zip(getattr(noise, parts), getattr(other, parts), strict=True):
+            assert own.qubits == theirs.qubits
+            assert np.abs(getattr(own, field) - getattr(theirs, field)).max() < tolerance

@@ -77,8 +77,6 @@ def _at_clifford_angles(label: Any, factory: Any, read: Read) -> Iterator[Operat
     for arguments in _euler_angles() if label.name == "Gu3" else [(a,) for a in _ANGLES]:
         try:
             gate = read(Label(label.name, label.sslbls, args=arguments), factory)
-        except BridgeError:
-            raise
         except Exception:  # The user's own factory may want other arguments than an angle.
             return
         ideals = [] if gate.static is None else [gate.static.ptm]

@@ -1,6 +1,7 @@
 """pyGSTi's explicit and implicit models, read into a GateSet."""
 
 import dataclasses
+from collections.abc import Mapping
 from typing import Any
 
 from gst_bridge.base import some_of
@@ -82,7 +83,7 @@ def _implicit(model: Any) -> GateSet:
     gate_set = GateSet(qubits, [], idle_mode=_idle_mode(model), is_explicit=False)
     notices = gate_set.notices
     reader = OperatorReader(notices=notices)
-    declared = getattr(getattr(model, "processor_spec", None), "nonstd_gate_unitaries", {})
+    declared = model.processor_spec.nonstd_gate_unitaries
 
     def read(label: Any, operator: Any) -> Operation:
         what, call = f"Gate {label}", _call(label, qubits)
@@ -92,9 +93,11 @@ def _implicit(model: Any) -> GateSet:
         operation = _implicit_operation(label, operator, qubits, pieces, cloud)
         return _with_declared_ideal(operation, declared)
 
-    stored = model.operation_blks["layers"].items()
+    spec = model.processor_spec
+    stored = _in_order(model.operation_blks["layers"], spec).items()
     gate_set.operations = [read(*item) for item in stored if str(item[0]) != _DERIVED_IDLE]
-    gate_set.operations += factory_gates(model.factories.get("layers", {}), gate_set, read)
+    factories = _in_order(model.factories.get("layers", {}), spec)
+    gate_set.operations += factory_gates(factories, gate_set, read)
     if (
         state := _spam.default_member(model.prep_blks["layers"], "preparation", notices)
     ) is not None:
@@ -104,6 +107,19 @@ def _implicit(model: Any) -> GateSet:
     instruments = model.instrument_blks.get("layers", {})
     gate_set.instruments = z_instruments(outcome_maps(instruments, qubits, reader), notices)
     return gate_set
+
+
+def _in_order(gates: Mapping[Any, Any], spec: Any) -> dict[Any, Any]:
+    """The gates by label, in the order of the processor specification, which a file loses."""
+    places = (
+        (name, None if targets is None else tuple(targets))
+        for name in spec.gate_names
+        if isinstance(available := spec.resolved_availability(name), list | tuple)
+        for targets in available
+    )
+    rank = {place: index for index, place in enumerate(places)}
+    labels = sorted(gates, key=lambda label: rank.get((label.name, label.sslbls), len(rank)))
+    return {label: gates[label] for label in labels}
 
 
 def _call(label: Any, qubits: Qubits) -> Call:

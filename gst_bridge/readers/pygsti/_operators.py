@@ -111,7 +111,7 @@ class OperatorReader:
             return [_piece(whole, is_fixed=operator.num_params == 0)] if once else []
         if is_pygsti(operator, "SummedOperator"):
             check_dense(len(qubits), what)
-            maps = (self.pieces(part, qubits, what) for part in operator.submembers())
+            maps = (self.pieces(part, qubits, what) for part in operator._operators)
             ptms = [product((piece.factor for piece in pieces), qubits) for pieces in maps]
             return [Piece(Factor(qubits, np.sum(ptms, axis=0)), False)]
         return None
@@ -128,7 +128,10 @@ class OperatorReader:
         if is_pygsti(factory, "UnitaryOpFactory"):
             ptm = ptm_of_unitary(np.asarray(factory.fn(call.arguments)))
             return [_piece(Factor(qubits, ptm), is_fixed=True)]
-        return self.pieces(factory.create_op(call.arguments), qubits, what)
+        # `create_op` sets the gate's parameters, which fails until the model has numbered them.
+        is_bare = factory.gpindices is None and not factory.num_params
+        made = (factory.create_object if is_bare else factory.create_op)(call.arguments)
+        return self.pieces(made, qubits, what)
 
     def dense(self, operator: Any, num_qubits: int, what: str) -> Array:
         """The (4^n, 4^n) matrix of an operator or a generator, in the Pauli basis."""
@@ -147,9 +150,7 @@ class OperatorReader:
                 return ptm_of_unitary(standard_unitaries()[operator.name])
             if is_pygsti(operator, "StochasticNoiseOp"):
                 return _stochastic_ptm(operator)
-        # The matrix of a sum is added up in that of its first term.
-        source = operator.copy() if _has_sum(operator) else operator
-        written = source.to_dense("HilbertSchmidt")
+        written = _written_matrix(operator)
         if written.shape != (4**num_qubits,) * 2:
             raise BridgeError(f"{what} has the shape {written.shape} on {num_qubits} qubit(s).")
         if self.basis is not None:
@@ -214,8 +215,20 @@ def _basis_of(operator: Any) -> Any:
     return next((basis for basis in found if basis is not None), "pp")
 
 
+def _written_matrix(operator: Any) -> Array:
+    """The operator's own matrix. pyGSTi adds up a sum in place, in the matrix of its first term."""
+    if is_pygsti(operator, "LindbladErrorgen") and operator._rep_type == "dense superop":
+        # So this one's may be spoilt already, but not its coefficients.
+        coefficients = [block.block_data.ravel() for block in operator.coefficient_blocks]
+        return np.tensordot(
+            np.concatenate(coefficients), operator.combined_lindblad_term_superops, 1
+        )
+    return (operator.copy() if _has_sum(operator) else operator).to_dense("HilbertSchmidt")
+
+
 def _has_sum(operator: Any) -> bool:
-    return is_pygsti(operator, "SummedOperator") or any(map(_has_sum, operator.submembers()))
+    is_sum = is_pygsti(operator, "SummedOperator", "ComposedErrorgen")
+    return is_sum or any(map(_has_sum, operator.submembers()))
 
 
 def _stochastic_ptm(operator: Any) -> Array:

@@ -120,14 +120,22 @@ def _povm_parts(
         shares = _shares(povm.factorPOVMs, qubits)
         return _chained(_povm_parts(*share, reader, notices) for share in shares)
     check_dense(len(qubits), "The POVM")
+    effects = _effects(povm, _basis_for(reader))
+    return [Readout(qubits, ordered_effects(effects, len(qubits), notices))], []
+
+
+def _effects(povm: Any, basis: ToPauli) -> dict[str, Array]:
+    """Each outcome's (4^n,) effect."""
+    if is_pygsti(povm, "MarginalizedPOVM"):
+        whole = _effects(povm.povm_to_marginalize, basis)
+        sums = povm._elements_to_sum.items()
+        return {outcome: np.sum([whole[key] for key in keys], axis=0) for outcome, keys in sums}
     # These make their effects on demand, which can reset the parameters of the user's model.
-    is_lazy = is_pygsti(povm, "ComposedPOVM", "TensorProductPOVM", "MarginalizedPOVM")
-    basis = _basis_for(reader)
-    effects = {
+    is_lazy = is_pygsti(povm, "ComposedPOVM", "TensorProductPOVM")
+    return {
         str(outcome): basis.effect(effect.to_dense("HilbertSchmidt"), f"The effect {outcome}")
         for outcome, effect in (povm.copy() if is_lazy else povm).items()
     }
-    return [Readout(qubits, ordered_effects(effects, len(qubits), notices))], []
 
 
 def _basis_for(reader: OperatorReader) -> ToPauli:
