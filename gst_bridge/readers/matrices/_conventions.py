@@ -89,14 +89,14 @@ def choose_reading(
             f"The matrix is read with {chosen.description}, {reason}. If that is wrong, pass "
             "convention='standard' (--convention standard)."
         )
-        notices = [Notice(text, "matrix-convention", chosen.convention)]
+        notices = [Notice(text, "matrix-detected", chosen.convention)]
         notices += [_rival_notice(chosen, r, written) for r in rivals if r is standard]
     if not known and written.is_transposed and written.chi_trace == len(written.ptm):
         text = (
             "The matrix has the trace of QuTiP's to_chi. If it is from there, transposing gives "
             "some terms the wrong sign: pass convention='qutip' (--convention qutip) instead."
         )
-        notices.append(Notice(text, "matrix-convention"))
+        notices.append(Notice(text, "matrix-detected"))
     return chosen, [notice for notice in notices if notice is not None]
 
 
@@ -171,4 +171,5 @@ def _rival_notice(chosen: Reading, rival: Reading, written: Written) -> Notice |
         )
     if rival.convention == "qiskit" and written.chi_trace == len(chosen.ptm) ** 0.5:
         text += ". Its trace is that of Qiskit's Chi"
-    return Notice(f"{text}. For that, pass {rival.keywords}.", "matrix-convention", "", size)
+    text += f". For that, pass {rival.keywords}."
+    return Notice(text, "matrix-convention", rival.convention, size)

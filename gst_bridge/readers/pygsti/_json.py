@@ -78,7 +78,15 @@ def read_circuits(path: Path) -> Any:
         check_names(document, name)
         _check_classes(document, name)
         check_circuit_list(document, name)
-        return _deserialise(document)
+        circuits = _deserialise(document)
+        if circuits.op_label_aliases:
+            # pyGSTi reads the name in each alias's label as a circuit.
+            from pygsti.baseobjs import Label
+
+            keys = (Label(key) for key, _ in document["op_label_aliases"][1:])
+            aliases = zip(keys, circuits.op_label_aliases.values(), strict=True)
+            circuits.op_label_aliases = dict(aliases)
+        return circuits
 
 
 def check_names(document: Any, name: str) -> None:

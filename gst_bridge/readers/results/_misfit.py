@@ -33,7 +33,7 @@ def add_misfit(
                 f"This robust estimate gives less weight to {len(counts.weights)} circuit(s) that "
                 f"fit badly, and so does its misfit. With all the counts that is {sigma:.0f}σ."
             )
-            fit.notices.append(Notice(text, "estimate-choice", size=sigma))
+            fit.notices.append(Notice(text, "robust-weights", size=sigma))
     except BridgeError as error:
         fit.notices.append(Notice(f"The misfit is not known: {error}", "poor-fit"))
 
