@@ -27,10 +27,11 @@ def member_numbers(member):
 def snapshot(value):
     """All that a source holds, as plain values."""
     if isinstance(value, pygsti.models.Model):
+        vector = value.to_vector().tolist()  # pyGSTi numbers the parameters when first asked.
         graph = value.create_modelmember_graph().mm_nodes
         nodes = ((kind, *item) for kind in graph for item in graph[kind].items())
         held = {(kind, str(label)): member_numbers(node.mm) for kind, label, node in nodes}
-        return held, value.to_vector().tolist(), type(value.sim)
+        return held, vector, type(value.sim)
     if isinstance(value, pygsti.protocols.ModelEstimateResults):
         rows = [(circuit.str, dict(row.counts)) for circuit, row in value.dataset.items()]
         return rows, snapshot(dict(value.estimates))
