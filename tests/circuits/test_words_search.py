@@ -240,3 +240,9 @@ def test_errors_shared_with_many_spectators_add_in_amplitude():
     noise = gb.load(create_cloud_crosstalk_model(spec, lindblad_error_coeffs=errors))
     coherence = np.prod([np.cos(2 * 3 * 0.002 * q) for q in range(1, 5)])
     assert total_error("S_DAG 0", noise, tile=True) == pytest.approx((1 - coherence) / 2)
+
+
+def test_gates_that_could_run_at_once_get_a_notice():
+    errors = {"Gh:0": {"XZ": 0.001}, "Gh:1": {"ZX": 0.001}, "Gcnot:0:1": {"ZZ": 0.01}}
+    (notice,) = notices("gates-in-turn", "CX 1 0\nCZ 0 1", simple_noise(errors))
+    assert (notice.subject, notice.size) == ("CX", pytest.approx(2 / 5))

@@ -20,7 +20,7 @@ from gst_bridge.model import GateNoise, same_ideal
 from gst_bridge.pauli import stim_gate_ptm
 
 # Another choice gets a notice if it would remove this share of a word's error.
-_NOTABLE_SHARE = 0.1
+NOTABLE_SHARE = 0.1
 # Errors that differ by less than this differ by rounding.
 _ROUNDING = 1e-13
 
@@ -82,7 +82,7 @@ class BestWords:
         notes, error = list(word.notes), _error_of(word)
         for rival, note in rivals:
             saving = error - _error_of(rival or word)
-            if saving > max(_ROUNDING, _NOTABLE_SHARE * error):
+            if saving > max(_ROUNDING, NOTABLE_SHARE * error):
                 notes.append(note._replace(item_size=saving / error))
         return word._replace(notes=notes)
 
@@ -158,7 +158,7 @@ class BestWords:
         rivals = {
             g.gate: g.infidelity for g in self._real(word.site) if is_entangler(g.action) == is_pair
         }
-        return min(rivals.values()) < (1 - _NOTABLE_SHARE) * rivals[word.gates[0]]
+        return min(rivals.values()) < (1 - NOTABLE_SHARE) * rivals[word.gates[0]]
 
     def _real(self, site: Site) -> Iterator[_Generator]:
         return (generator for generator in self._offered(site) if not is_virtual(generator.gate))

@@ -11,7 +11,7 @@ from gst_bridge.circuits._options import Options
 from gst_bridge.circuits._placement import Placement, Site
 from gst_bridge.circuits.parsing._program import BASIS_CHANGES, Line, Program, lines_in
 from gst_bridge.circuits.words import _spelling
-from gst_bridge.circuits.words._best import BestWords
+from gst_bridge.circuits.words._best import NOTABLE_SHARE, BestWords
 from gst_bridge.circuits.words._search import is_entangler
 from gst_bridge.circuits.words._word import (
     Z_ROTATIONS,
@@ -22,6 +22,7 @@ from gst_bridge.circuits.words._word import (
     Words,
     compose_word,
     gate_text,
+    is_virtual,
 )
 from gst_bridge.errors import BridgeError
 from gst_bridge.model import GateNoise
@@ -31,6 +32,10 @@ _UNUSED = "The circuit has no use for the word(s) given for {}."
 _DEFAULT_RUN = "The default run gives the errors of {}."
 _ENTANGLERS = (
     "These gates take more than one of the model's two-qubit gates, and get the error of each: {}."
+)
+_IN_TURN = (
+    "A word's gates run one at a time, and both qubits decohere through each. Driving the two "
+    "qubits at once would save up to this share of its steps: {}."
 )
 
 
@@ -111,9 +116,7 @@ class _Chooser:
         notes = list(word.notes)
         if word.site.is_tile and not self._placement.is_tiled:
             notes.insert(0, Note("default-run", _DEFAULT_RUN, gate_text(name, qubits)))
-        actions = (_spelling.action_of(gate, word.site) for gate in word.gates)
-        if (count := sum(map(is_entangler, filter(None, actions)))) > 1:
-            notes.append(Note("words", _ENTANGLERS, name, item_size=count))
+        notes += _notes_on_steps(name, word, is_timed=bool(self._options.durations))
         return word._replace(notes=notes)
 
     def _best(self, name: str, sites: list[Site]) -> Word | None:
@@ -135,6 +138,21 @@ class _Chooser:
         if refusals:
             raise refusals[0]
         return None
+
+
+def _notes_on_steps(name: str, word: Word, *, is_timed: bool) -> Iterator[Note]:
+    """Notes on a pair's word: several entanglers, or gates that a lab might run at once."""
+    gates = [gate for gate in word.gates if not is_virtual(gate) and gate._factors]
+    actions = (_spelling.action_of(gate, word.site) for gate in word.gates)
+    if (count := sum(map(is_entangler, filter(None, actions)))) > 1:
+        yield Note("words", _ENTANGLERS, name, item_size=count)
+    # Taking turns costs nothing if no time passes and each error stays on its own qubit.
+    if is_timed or any(len(gate.qubits) > len(gate.targets) for gate in gates):
+        ends = dict.fromkeys(word.site.labels, 0)
+        for gate in gates:
+            ends |= dict.fromkeys(gate.targets, max(ends[qubit] for qubit in gate.targets) + 1)
+        if (saved := len(gates) - max(ends.values())) and saved >= NOTABLE_SHARE * len(gates):
+            yield Note("gates-in-turn", _IN_TURN, name, item_size=saved / len(gates))
 
 
 def _layer_gates(chooser: _Chooser, placement: Placement) -> Iterator[LayerGate]:
