@@ -133,7 +133,7 @@ class BestWords:
             actions = {
                 g: action for g in (*virtual_at(site), *gates) if (action := action_of(g, site))
             }
-            self._generators[site.key] = offered = []
+            offered = self._generators.setdefault(site.key, [])
             # Entanglers are fitted less finely than other gates, and are never traded for them.
             for entangles in (False, True):
                 rivals = [gate for gate in actions if is_entangler(actions[gate]) == entangles]
