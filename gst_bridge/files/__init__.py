@@ -8,6 +8,7 @@ from gst_bridge.files._numbers import number_of
 from gst_bridge.files._paths import PathLike, as_path, inside, is_same_file, reading
 from gst_bridge.files._rows import SEPARATORS, Row, rows_of, uses_decimal_commas
 from gst_bridge.files._text import (
+    UNKNOWN_CHARACTER,
     decode,
     parse_json,
     read_bytes,

@@ -21,6 +21,17 @@ _MARKS = (
 )
 # With no mark, UTF-16 shows in the zero byte beside each ASCII character.
 _UNMARKED = ((rb"([^\0]\0){2}", "utf-16-le"), (rb"(\0[^\0]){2}", "utf-16-be"))
+# In a code page that is not known, a byte past ASCII becomes U+FFFD, which is in no number or
+# unit. Only a micro sign before an s (in Windows's, DOS's, Greek, Japanese, Chinese and Korean
+# pages, and UTF-8), a no-break space and a dash are read, where they stand apart from such bytes.
+_ODD_BYTE = re.compile(
+    r"(?:(?<![A-Za-z\x80-\xff])|(?<=[ -~]\xa0))"
+    r"(?P<micro>[\xb5\xe6\xec]|\x83\xca|\xa6\xcc|\xa3g|\xa5\xec|\xc2\xb5|\xce\xbc)(?=[sS])"
+    r"|(?<![\x80-\xff])(?:(?P<space>\xa0)(?![\x80-\xb4\xb6-\xff])|(?P<dash>\x96)(?![@-\xff]))"
+    r"|[\x80-\xff]"
+)
+_KNOWN_BYTES = {"micro": "µ", "space": " ", "dash": "–"}
+UNKNOWN_CHARACTER = "\ufffd"
 _HALF_CHARACTER = re.compile("[\ud800-\udfff]")
 # Possessive, and content with a missing last quote, so that it stays linear on a cut-off file.
 _JSON_STRING = re.compile(r'"(?:[^"\\]++|\\.)*+"?')
@@ -57,17 +68,23 @@ def _drained(stream: BinaryIO, name: str) -> bytes:
 
 
 def decode(data: bytes, *, name: str) -> str:
-    """UTF-8, UTF-16 or UTF-32 bytes as `tidied` text. Messages call the file `name`."""
+    """Bytes in Unicode or in a code page as `tidied` text. Messages call the file `name`."""
     refuse_known_binary(data, name=name)
     encoding = _encoding(data)
     try:
         text = data.decode(encoding)
     except UnicodeDecodeError as error:
-        line = data.count(b"\n", 0, error.start) + 1
-        raise BridgeError(
-            f"{name} is not UTF-8 or UTF-16 text: line {line} has the byte "
-            f"0x{data[error.start]:02X}. It is in another encoding, or cut off. Save it as UTF-8."
-        ) from None
+        if encoding != "utf-8":
+            line = data.count(b"\n", 0, error.start) + 1
+            raise BridgeError(
+                f"{name} is not UTF-8 or UTF-16 text: line {line} has the byte "
+                f"0x{data[error.start]:02X}. It is in another encoding, or cut off. "
+                "Save it as UTF-8."
+            ) from None
+        text = _ODD_BYTE.sub(
+            lambda match: _KNOWN_BYTES.get(match.lastgroup or "", UNKNOWN_CHARACTER),
+            data.removeprefix(codecs.BOM_UTF8).decode("latin-1"),
+        )
     return tidied(text, name=name)
 
 

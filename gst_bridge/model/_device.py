@@ -1,13 +1,13 @@
 """Device: what a model of a whole machine holds beside its GST results."""
 
 import dataclasses
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING
 
 import stim
 
-from gst_bridge.base import FrozenMap, Qubit, nearest_hint
-from gst_bridge.errors import BridgeError
+from gst_bridge.base import FrozenMap, Qubit, nearest_hint, some_of
+from gst_bridge.errors import BridgeError, Notice
 from gst_bridge.model._relaxation import Relaxation, checked_seconds, is_number
 
 if TYPE_CHECKING:
@@ -24,18 +24,37 @@ _MEASUREMENTS = ("M", "MX", "MY", "MPP", "MXX", "MYY", "MZZ")
 class Device:
     """Defaults for `add_noise`'s keywords, checked on construction, and a default run.
 
-    `default` is tiled over the qubits and pairs that no run of the device covers.
+    `default` is tiled over the qubits and pairs that no run of the device covers. `dead`
+    has each qubit, as (qubit,), and each pair that a vendor's calibration marks as out of order.
     """
 
     relaxation: Mapping[Qubit, Relaxation] = dataclasses.field(default_factory=dict)
     durations: Mapping[str, float] = dataclasses.field(default_factory=dict)
     fallback: Fallback = None
     default: "NoiseModel | None" = None
+    dead: tuple[tuple[Qubit, ...], ...] = ()
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "relaxation", FrozenMap(checked_relaxation(self.relaxation)))
         object.__setattr__(self, "durations", FrozenMap(checked_durations(self.durations)))
         object.__setattr__(self, "fallback", checked_fallback(self.fallback))
+
+    def check_alive(self, qubits: Sequence[Qubit]) -> None:
+        """Refuse the use of a dead qubit, given alone, or a gate on a dead pair."""
+        if tuple(qubits) in self.dead or tuple(qubits)[::-1] in self.dead:
+            what = "qubit" if len(qubits) == 1 else "coupler"
+            raise BridgeError(
+                f"The circuit uses the {what} {'-'.join(map(str, qubits))}, which is dead in the "
+                "calibration. Move the circuit with qubit_map (--qubit-map), or lay a GST run "
+                "over it with combine."
+            )
+
+    def dead_notices(self) -> Iterator[Notice]:
+        """The names of all that is dead."""
+        for width, what in enumerate(("qubit", "coupler"), start=1):
+            if names := ["-".join(map(str, part)) for part in self.dead if len(part) == width]:
+                text = f"Dead {what}(s), which no circuit may use: {some_of(names, most=200)}."
+                yield Notice(text, "dead", what)
 
 
 def checked_relaxation(relaxation: object) -> dict[Qubit, Relaxation]:

@@ -17,6 +17,7 @@ from gst_bridge.readers._gate_set import Fit
 from gst_bridge.readers._source_file import SourceFile
 from gst_bridge.readers.calibration._table import read_calibration_table
 from gst_bridge.readers.matrices._files import read_matrix_text, read_npy
+from gst_bridge.readers.matrices._objects import read_matrix_object
 from gst_bridge.readers.matrices._process_matrix import ProcessMatrix
 from gst_bridge.readers.pygsti._calls import is_pygsti
 from gst_bridge.readers.pygsti._json import check_names, class_of, model_of
@@ -98,13 +99,6 @@ def _read_other_json(file: SourceFile) -> Fit | Results:
     return results_around(file.path, refusal)
 
 
-def _read_array(source: object) -> Fit | None:
-    """A process matrix or Kraus operators. A pyGSTi operator is an error map, and no source."""
-    is_array = isinstance(source, list | tuple) or hasattr(source, "__array__")
-    is_operator = hasattr(source, "to_dense")
-    return Fit(ProcessMatrix(source, "The matrix")) if is_array and not is_operator else None
-
-
 FILE_READERS: tuple[Callable[[SourceFile], Content | None], ...] = (
     # Known by the path alone.
     read_results_path,
@@ -134,5 +128,5 @@ OBJECT_READERS: tuple[tuple[str, Callable[[object], Content | None]], ...] = (
     ("a pyGSTi {}", lambda source: Fit(source) if is_pygsti(source, "Model") else None),
     ("a pyGSTi {}", read_results_object),
     ("a pyGSTi {}", read_checkpoint_object),
-    ("an array", _read_array),
+    ("an array", read_matrix_object),
 )

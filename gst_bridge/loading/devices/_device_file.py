@@ -10,7 +10,7 @@ from typing import cast
 from gst_bridge.base import MAX_NESTING, Qubit
 from gst_bridge.display import progress
 from gst_bridge.errors import BridgeError
-from gst_bridge.files import Field, as_path, check_nesting, read_text, reading
+from gst_bridge.files import UNKNOWN_CHARACTER, Field, as_path, check_nesting, read_text, reading
 from gst_bridge.loading._opened import noise_from
 from gst_bridge.loading._options import Conversion
 from gst_bridge.loading.devices._device import device_of
@@ -48,6 +48,9 @@ def read_device_file(path: Path) -> NoiseModel:
     """The device that a TOML file describes. Paths in it are relative to the file."""
     text = read_text(path)
     _check_nesting(text, str(path))
+    for piece in _STRING_OR_COMMENT.findall(text):
+        if UNKNOWN_CHARACTER in piece and piece[0] != "#":
+            raise BridgeError(f"{path} has {piece!r:.80} in some code page. Save it as UTF-8.")
     try:
         root = Field(tomllib.loads(text))
     except (ValueError, RecursionError) as error:

@@ -95,16 +95,32 @@ def joined(runs: list[Run], device: Device) -> NoiseModel:
         while gate.label in gates:
             gate = dataclasses.replace(gate, label=gate.label.replace(":", "_:", 1))
         gates[gate.label] = gate
+    models = [run.noise for run in runs] + ([device.default] if device.default else [])
+    idle_mode, idle_notices = _joined_idle_mode({model._idle_mode for model in models})
     return NoiseModel(
         qubits=tuple(sorted(qubits)) if all(isinstance(q, int) for q in qubits) else qubits,
         gates=gates,
-        notices=tuple(_notices([q for q in uses if uses[q] > 1], offers.values())),
+        notices=(*_notices([q for q in uses if uses[q] > 1], offers.values()), *idle_notices),
+        _idle_mode=idle_mode,
         _preparations=tuple(part for part in parts if isinstance(part, Preparation)),
         _readouts=tuple(part for part in parts if isinstance(part, Readout)),
         _instruments=tuple(part for part in parts if isinstance(part, Instrument)),
         _device=device,
         _spam_error_bars=tuple(_spam_error_bars(ranked)),
     )
+
+
+def _joined_idle_mode(modes: set[str]) -> tuple[str, list[Notice]]:
+    """The one idle mode of a device whose runs have these, and a notice if that changes any."""
+    if modes == {"padded"}:
+        return "padded", []
+    if modes <= {"waiting", "explicit"}:
+        return "waiting", []
+    text = (
+        "On a device, a qubit gets its idle error whenever it waits. That replaces the "
+        "implicit_idle_mode of some runs."
+    )
+    return "waiting", [Notice(text, "idling")]
 
 
 def _spam_error_bars(ranked: list[Run]) -> Iterator[SpamErrorBar]:
@@ -121,7 +137,7 @@ def _spam_error_bars(ranked: list[Run]) -> Iterator[SpamErrorBar]:
 
 def _check_idle_mode(noise: NoiseModel, what: str) -> None:
     """Refuse a run, called `what`, whose idle error would act on the whole device."""
-    if noise._idle_mode != "waiting":
+    if noise._idle_mode.startswith("all_"):
         raise BridgeError(
             f"{what} adds its global idle to every layer, which one part of a device cannot do. "
             "Build it with implicit_idle_mode='none'."

@@ -72,6 +72,8 @@ _PATTERNS = {
     ],
     "placement": ["The matrix's leftmost factor"],
     "relaxation": ["T2 is above 2·T1"],
+    "idling": ["On a device, a qubit gets its idle"],
+    "dead": [r"Dead (?P<subject>qubit|coupler)\(s\)"],
     "overlap": ["Runs overlap on"],
     "run-spread": ["Errors in overlapping runs"],
 }

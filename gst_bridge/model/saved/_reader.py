@@ -1,11 +1,12 @@
 """Reading the saved noise format, which docs/format.md describes."""
 
+import dataclasses
 import math
 from collections.abc import Collection, Sequence
 
 from gst_bridge.base import MAX_DENSE_QUBITS, Qubit
 from gst_bridge.errors import BridgeError
-from gst_bridge.files import Field
+from gst_bridge.files import Field, parse_json
 from gst_bridge.model._device import Device, checked_qubit
 from gst_bridge.model._gate import GateNoise
 from gst_bridge.model._instrument import Instrument
@@ -14,7 +15,7 @@ from gst_bridge.model._relaxation import Relaxation
 from gst_bridge.model._spam import Preparation, Readout
 from gst_bridge.model.saved._error_bars import with_saved_bars
 from gst_bridge.model.saved._notices import notice_of
-from gst_bridge.model.saved._writer import FORMAT_NAME, FORMAT_VERSION, TIMES_ALONE
+from gst_bridge.model.saved._writer import DEAD, FORMAT_NAME, FORMAT_VERSION, TIMES_ALONE
 from gst_bridge.pauli import METHODS, Factor, is_unitary
 
 _MODEL_KEYS = (
@@ -53,6 +54,10 @@ def _model(root: Field) -> NoiseModel:
     known = set(qubits)
     provenance = {key: _plain(entry) for key, entry in root["provenance"].items()}
     device = None if root["device"].value is None else _device(root["device"])
+    if provenance.pop(DEAD, None) is not None and device:
+        entry = root["provenance"][DEAD]
+        dead = Field(parse_json(entry.of_type(str), name=entry.place), entry.place).elements()
+        device = dataclasses.replace(device, dead=tuple(part.qubits(known) for part in dead))
     is_one_run = provenance.pop(TIMES_ALONE, False)
     if is_one_run and device and device.default:
         raise root["device"].error("has a default run, but is said to hold times alone.")

@@ -17,6 +17,8 @@ FORMAT_NAME = "gst_bridge.noise"
 FORMAT_VERSION = 1
 # In the provenance of a file whose "device" holds only the times of one run.
 TIMES_ALONE = "device_holds_times_alone"
+# In the provenance too, so that every reader of format 1 opens the file.
+DEAD = "device_dead"
 
 
 def to_json(noise: NoiseModel) -> str:
@@ -44,8 +46,10 @@ def _needs_own_line(item: object) -> bool:
 
 
 def _model(noise: NoiseModel) -> dict[str, object]:
+    dead = noise._defaults.dead
+    marks = {TIMES_ALONE: bool(noise._times), DEAD: dead and json.dumps(dead)}
     return {
-        "provenance": {**noise.provenance, **({TIMES_ALONE: True} if noise._times else {})},
+        "provenance": {**noise.provenance, **{key: mark for key, mark in marks.items() if mark}},
         "notices": noise.notices,
         "method": noise.method,
         "qubits": noise.qubits,

@@ -6,7 +6,15 @@ import re
 
 from gst_bridge.base import Qubit, some_of
 from gst_bridge.errors import BridgeError, Notice, _warn
-from gst_bridge.files import SEPARATORS, PathLike, Row, read_text, rows_of, uses_decimal_commas
+from gst_bridge.files import (
+    SEPARATORS,
+    UNKNOWN_CHARACTER,
+    PathLike,
+    Row,
+    read_text,
+    rows_of,
+    uses_decimal_commas,
+)
 from gst_bridge.model import RELAX, Device, NoiseModel, Relaxation
 from gst_bridge.readers._source_file import SourceFile
 from gst_bridge.readers.calibration._times import exponent_of, in_seconds, plain, split_time
@@ -15,6 +23,8 @@ _TIME_HEADING = re.compile(r"t[_ ]?([12])(?!\d)(.*)")
 _QUBIT_HEADING = re.compile(
     r"#? ?((qu?bits?|q)([_ ]?(id|index|label|name|number|no\.?|#))?|id|index)"
 )
+# A character that was lost in saving stays in its word, so that "?s" is not read as seconds.
+_WORD = re.compile(rf"(?:[^\W_]|[?{UNKNOWN_CHARACTER}])+|\*")
 _NO_VALUE = ("", "-", "–", "nan", "n/a", "na", "none", "null", "undefined")
 _UNCERTAINTIES = {"err", "error", "std", "stdev", "stderr", "sigma", "uncertainty", "date"}
 _HEADER_SEARCH = 2**16
@@ -169,7 +179,7 @@ def _time_column(header: Row, digit: str, name: str, notices: list[str]) -> _Tim
     columns = []
     for index, heading in enumerate(header.cells):
         if (match := _TIME_HEADING.fullmatch(plain(heading))) and match[1] == digit:
-            words = [w for w in re.findall(r"[^\W_]+|\*", match[2]) if w not in ("in", "time")]
+            words = [w for w in _WORD.findall(match[2]) if w not in ("in", "time")]
             units = [exponent for word in words if (exponent := exponent_of(word)) is not None]
             others = [word for word in words if exponent_of(word) is None]
             if _UNCERTAINTIES.isdisjoint(others):
@@ -212,6 +222,8 @@ def _seconds(row: Row, column: _TimeColumn, commas: bool, name: str) -> float | 
     if plain(cell) in _NO_VALUE:
         return None
     where = f"{name}, line {row.line}, has {cell!r} under {column.heading!r}"
+    if UNKNOWN_CHARACTER in cell + column.heading * (column.exponent is None):
+        raise BridgeError(f"{where}, with a byte of an unknown code page. Save it as UTF-8.")
     number, own = split_time(cell) or ("", None)
     exponent = column.exponent if own is None else own
     seconds = in_seconds(number.replace(",", ".") if commas else number, exponent or 0)

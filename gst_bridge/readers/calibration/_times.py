@@ -13,7 +13,8 @@ _NUMBER_THEN_UNIT = re.compile(r"([+-]?[\d.,]+(?:e[+-]?\d{1,3})?|inf(?:inity)?|�
 
 def plain(text: str) -> str:
     """Lower case, with the micro sign, subscripts and odd spaces in their ordinary forms."""
-    return unicodedata.normalize("NFKC", text).casefold().strip()
+    # "Âµ" is what a spreadsheet makes of UTF-8's micro sign.
+    return unicodedata.normalize("NFKC", text.replace("Âµ", "µ")).casefold().strip()
 
 
 def exponent_of(unit: str) -> int | None:
