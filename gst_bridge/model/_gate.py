@@ -5,6 +5,7 @@ from __future__ import annotations
 import contextlib
 import dataclasses
 import functools
+import re
 from collections.abc import Container, Iterator, Mapping
 from typing import TYPE_CHECKING
 
@@ -164,8 +165,8 @@ class GateNoise:
 
     @property
     def _name(self) -> str:
-        """The label without its qubits, such as "Gcnot"; a layer's label whole."""
-        return self.label if self.label.startswith("[") else self.label.partition(":")[0]
+        """The label without its arguments and qubits, such as "Gcnot"; a layer's label whole."""
+        return self.label if self.label.startswith("[") else re.split("[:;]", self.label)[0]
 
     @functools.cached_property
     def _stim_targets(self) -> dict[str, tuple[Qubit, ...]]:
