@@ -1,6 +1,6 @@
 """`add_noise` and its passes: parse, place, choose words, lay out in time, export."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import Unpack
 
 import stim
@@ -55,6 +55,7 @@ def add_noise(
     replace_noise: bool = False,
     relaxation: Mapping[Qubit, Relaxation] | Relaxation | PathLike | None = None,
     durations: Mapping[str, float] | None = None,
+    noiseless: Collection[int] | None = None,
 ) -> stim.Circuit:
     """The circuit with the model's noise added, and nothing else changed.
 
@@ -74,7 +75,10 @@ def add_noise(
         replace_noise: Remove the noise that the circuit already has.
         relaxation: T1 and T2, for all qubits or by label, as `read_calibration` gives them.
         durations: Seconds for "1q", "2q", "measure", "reset" and "idle", or for a stim or model
-            gate by name. Needed with `relaxation`.
+            gate by name. Needed with `relaxation`. Without it, the model's idle is repeated for
+            the time that a qubit waits.
+        noiseless: Stim qubits that get none of the model's errors. To exempt an instruction or a
+            block, tag it: `MPP[noiseless] ...` or `REPEAT[noiseless] ...`.
 
     Every repair and assumption is issued as a BridgeWarning.
 

@@ -2,7 +2,7 @@
 
 import dataclasses
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from typing import Any, TypedDict
 
 import numpy as np
@@ -29,6 +29,7 @@ class Placing(TypedDict, total=False):
     replace_noise: bool
     relaxation: _Times | PathLike | None
     durations: Mapping[str, float] | None
+    noiseless: Collection[int] | None
 
 
 @dataclasses.dataclass(frozen=True)
@@ -44,6 +45,7 @@ class Options:
     replace_noise: bool = False
     relaxation: _Times | None = None
     durations: Mapping[str, float] | None = None
+    noiseless: Collection[int] = ()
 
 
 def options_for(noise: NoiseModel, keywords: Mapping[str, Any]) -> Options:
@@ -64,6 +66,7 @@ def options_for(noise: NoiseModel, keywords: Mapping[str, Any]) -> Options:
         fallback=own.fallback if checked.fallback is None else checked.fallback,
         relaxation=_relaxation(keywords.get("relaxation"), noise._default_relaxation(tile)),
         durations={**own.durations, **checked.durations},
+        noiseless=_noiseless(given.noiseless),
     )
 
 
@@ -87,6 +90,18 @@ def _qubit_map(qubit_map: object) -> dict[int, Qubit] | None:
             "qubit_map must map stim qubit numbers to the model's labels, such as {4: 0, 7: 'Q1'}."
         )
     return {int(checked_qubit(key)): checked_qubit(label) for key, label in qubit_map.items()}
+
+
+def _noiseless(qubits: object) -> tuple[int, ...]:
+    if qubits is None:
+        return ()
+    if isinstance(qubits, Iterable) and not isinstance(qubits, str | bytes | Mapping):
+        given = list(qubits)
+        if all(
+            isinstance(q, int | np.integer) and not isinstance(q, bool) and q >= 0 for q in given
+        ):
+            return tuple(sorted(set(map(int, given))))
+    raise BridgeError(f"noiseless must list stim qubit numbers, such as [0, 7]; it is {qubits!r}.")
 
 
 def _relaxation(given: _Times | PathLike | None, own: _Times) -> _Times | None:

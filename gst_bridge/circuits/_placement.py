@@ -76,8 +76,9 @@ class Placement:
 
     def sites(self, qubits: tuple[int, ...]) -> list[Site]:
         """Where the errors of these stim qubits may come from: their own site, then the tile's."""
-        labels = tuple(self.label_of.get(qubit, qubit) for qubit in qubits)
-        own = [self.site_of_labels(labels)] if all(q in self.to_stim for q in labels) else []
+        labels = tuple(self.label_of[qubit] for qubit in qubits if qubit in self.label_of)
+        is_own = len(labels) == len(qubits) and all(label in self.to_stim for label in labels)
+        own = [self.site_of_labels(labels)] if is_own else []
         return own + (self.tile.sites(qubits) if self.tile else [])
 
     def site(self, *qubits: int) -> Site | None:
@@ -103,14 +104,17 @@ def place(qubits: Collection[int], noise: NoiseModel, options: Options) -> Place
             )
         notice = Notice(f"Tiled: {tile.describe()}", "tiling")
         return Placement(noise, label_of, {}, tile, is_tiled=True, notices=(notice,))
-    _check_fit(qubits, label_of, noise, options)
+    # A perfect qubit needs no place on the model.
+    absent = {q for q in options.noiseless if label_of.get(q) not in noise.qubits}
+    label_of = {q: label for q, label in label_of.items() if default or q not in absent}
+    _check_fit([qubit for qubit in qubits if qubit not in absent], label_of, noise, options)
     characterised = {
         label
         for label in noise.qubits
         if noise._gates_by_qubit[label] or label in noise._readout_of or not noise._device
     }
     to_stim = {label: qubit for qubit, label in label_of.items() if label in characterised}
-    uncovered = [label for label in label_of.values() if label not in to_stim]
+    uncovered = [x for q, x in label_of.items() if x not in to_stim and q not in options.noiseless]
     if uncovered and not default and options.fallback is None:
         raise BridgeError(
             f"No GST run of the device covers qubit(s) {some_of(uncovered)}. Add a run, a "

@@ -45,7 +45,7 @@ def nanoseconds(noisy):
         ("qubit", "X 0\nTICK\nM 0 1", {"SQRT_X": 600e-9}, [0, 1170]),
         ("qubit", "I 0\nTICK\nM 0 1", {"I": 5e-6}, [4970, 4970]),
         ("qubit", "I 0\nTICK\nM 0 1", {"I": 10e-9}, [10, 10]),
-        ("qubit", "M 0\nTICK\nM 0 1", {"[]": 400e-9}, [0, 100]),
+        ("qubit", "M 0\nTICK\nM 0 1", {"[]": 400e-9}, [500, 100]),
         ("table", "MX 0", {"MX": 5e-6}, [5000]),
         ("table", "MR 0", {"MR": 5e-6}, [2500]),
         ("table", "MR 0", {}, [250]),
@@ -80,7 +80,7 @@ def test_a_virtual_z_is_free_where_no_run_reaches(sources):
 def test_a_run_brings_its_own_times_unless_others_are_given(sources, tile):
     plain, text = sources["pair"][0], "M 0\nTICK\nM 0 1"
     timed = dataclasses.replace(plain, _times=Device({0: TIMES, 1: TIMES}, DURATIONS))
-    assert nanoseconds(gb.add_noise(text, timed, tile)) == pytest.approx([0, 470], abs=1e-3)
+    assert nanoseconds(gb.add_noise(text, timed, tile)) == pytest.approx([500, 470], abs=1e-3)
     slower = dict.fromkeys((0, 1), gb.Relaxation(20e-6, 20e-6))
     noisy = gb.add_noise(text, timed, tile, relaxation=slower)
-    assert nanoseconds(noisy) == pytest.approx([0, 235], abs=1e-3)
+    assert nanoseconds(noisy) == pytest.approx([250, 235], abs=1e-3)

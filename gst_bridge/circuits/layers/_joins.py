@@ -5,7 +5,7 @@ import functools
 from collections.abc import Iterator, Sequence
 
 from gst_bridge.circuits.layers._units import Unit
-from gst_bridge.circuits.operations._effect import NO_EFFECT, Effect
+from gst_bridge.circuits.operations._effect import Effect
 from gst_bridge.circuits.operations._gates import GateEffects
 from gst_bridge.circuits.operations._spam import SpamEffects
 from gst_bridge.circuits.words._word import GateKey
@@ -20,7 +20,7 @@ class Joins:
     def __init__(self, gates: GateEffects, spam: SpamEffects) -> None:
         self._gates, self._spam = gates, spam
         self._spam_effects = functools.cache(spam.of)
-        implied = gates.idles.are_implied
+        implied = gates.idles.are_implied or gates.idles.mode == "padded"
         self._layers = [x for x in gates.words.layer_gates if x.gate._ideal or not implied]
         self._layers_with: dict[GateKey, list[int]] = collections.defaultdict(list)
         for number, layer in enumerate(self._layers):
@@ -47,6 +47,8 @@ class Joins:
     def _keys(self, unit: Unit) -> Sequence[object]:
         """What the unit may be part of: preparations and readouts, or layer gates by number."""
         line = unit.line
+        if unit.index in line.exempt:
+            return ()
         if line.basis and unit.qubits:
             return self._spam.shared_parts(line.collapse(unit.index))
         return () if line.is_native else self._layers_with.get((line.name, unit.qubits), ())
@@ -59,7 +61,7 @@ class Joins:
             if word and len(positions) == count and taken.isdisjoint(positions):
                 taken.update(positions)
                 effect = self._gates.of_word(gate.label, word.site.qubits, word)
-                yield positions, [NO_EFFECT] * (count - 1) + [effect]
+                yield positions, [Effect(seconds=effect.seconds)] * (count - 1) + [effect]
 
     def _spam_sets(
         self, run: Sequence[Unit], members: dict[object, list[int]]

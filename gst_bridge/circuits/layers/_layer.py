@@ -1,65 +1,103 @@
-"""Layer: what has happened since the last TICK, and the errors of waiting through it."""
+"""Layer: what has happened since the last TICK, and how long each qubit has waited in it."""
 
+import collections
 import dataclasses
+import functools
+from collections.abc import Iterable, Mapping
+from fractions import Fraction
 
-from gst_bridge.circuits._twirling import Placed
 from gst_bridge.circuits.layers._units import Unit
-from gst_bridge.circuits.operations._clock import Clock
-from gst_bridge.circuits.operations._idles import IdleErrors
 
-# Sums of durations that differ by less than this share differ only by rounding.
-_SAME_TIME = 1e-9
+# Times are whole numbers of a tiny unit, so that sums are exact and a loop's rounds can be equal.
+_PER_SECOND = 10**24
+# A wait below one part in this many of the layer so far is only the rounding of durations.
+_SAME_TIME = 10**9
+
+# All of a layer's times, each under the name of its field and its qubit or place.
+Times = Mapping[tuple[str, int], int]
+
+
+@functools.lru_cache(maxsize=4096)
+def exact_time(seconds: float) -> int:
+    """A duration in a layer's own unit."""
+    return int(Fraction(f"{seconds:.14g}") * _PER_SECOND)
 
 
 @dataclasses.dataclass
 class Layer:
-    """All that an unfinished layer carries into what follows, so also across a loop's edge."""
+    """All that an unfinished layer carries into what follows, so also across a loop's edge.
 
-    # Seconds for each qubit: in its own operations, and inside any operation's error.
-    busy: dict[int, float] = dataclasses.field(default_factory=dict)
-    covered: dict[int, float] = dataclasses.field(default_factory=dict)
-    # Neighbouring operations on different qubits, held back while they might share an error.
+    An operation starts as soon as its qubits are ready, and the result that controls it is known.
+    """
+
+    # When each of the latest results is known, the latest first. Only feedback needs them.
+    results: collections.deque[int]
+    # For each qubit: when its last operation ends, and how much time its errors account for.
+    ready: dict[int, int] = dataclasses.field(default_factory=dict)
+    covered: dict[int, int] = dataclasses.field(default_factory=dict)
+    # Neighbouring operations, held back while they might share an error.
     run: list[Unit] = dataclasses.field(default_factory=list)
-    # Where pyGSTi adds its global idle to every layer of gates: whether this is one, and
-    # whether that idle is still to be written.
+    has_measurement: bool = False
+    # For pyGSTi's global idle: the gates so far, counted up to 2; whether the layer has that
+    # idle; and whether it is still to be written.
+    gate_count: int = 0
     has_global_idle: bool = False
     owes_global_idle: bool = False
 
-    def longer_by(self, other: "Layer", repeats: int = 1) -> "Layer":
-        """A copy with the other's times added so often."""
-        busy, covered = dict(self.busy), dict(self.covered)
-        for total, part in ((busy, other.busy), (covered, other.covered)):
-            for qubit, seconds in part.items():
-                total[qubit] = total.get(qubit, 0.0) + repeats * seconds
-        return dataclasses.replace(self, busy=busy, covered=covered, run=list(self.run))
+    @classmethod
+    def empty(cls, longest_lookback: int) -> "Layer":
+        """A new layer, in a circuit whose feedback looks back at most so many results."""
+        return cls(collections.deque(maxlen=longest_lookback))
+
+    def copy(self) -> "Layer":
+        return dataclasses.replace(
+            self,
+            results=self.results.copy(),
+            ready=dict(self.ready),
+            covered=dict(self.covered),
+            run=list(self.run),
+        )
+
+    def wait_until(self, time: int, qubits: Iterable[int], least_cover: int) -> dict[int, float]:
+        """Covers the qubits up to this time, and gives the seconds that each had lacked.
+
+        `least_cover` is the time that a global idle has covered for every qubit.
+        """
+        waits, covered = {}, self.covered
+        for qubit in qubits:
+            if (own := covered.get(qubit, 0)) < time:
+                covered[qubit] = time
+                if (wait := time - max(own, least_cover)) * _SAME_TIME > time:
+                    waits[qubit] = _seconds(wait)
+        return waits
+
+    def times(self) -> Times:
+        fields = {"ready": self.ready, "covered": self.covered}
+        fields["results"] = dict(enumerate(self.results))
+        return {(name, at): time for name, own in fields.items() for at, time in own.items()}
+
+    def gain_since(self, earlier: "Layer") -> Times:
+        """How far each time has moved on."""
+        before = earlier.times()
+        return {key: time - before.get(key, 0) for key, time in self.times().items()}
+
+    def advanced(self, gain: Times, repeats: int) -> "Layer":
+        """A copy whose times have made this gain so many times more."""
+        layer = self.copy()
+        for (name, at), time in gain.items():
+            getattr(layer, name)[at] += repeats * time
+        return layer
 
     def key(self) -> object:
         """Equal for layers that give the same noise to whatever follows."""
-        times = frozenset(self.busy.items()), frozenset(self.covered.items())
-        return times, tuple(self.run), self.has_global_idle, self.owes_global_idle
+        times = frozenset(self.ready.items()), frozenset(self.covered.items()), tuple(self.results)
+        return times, self.key_without_times()
+
+    def key_without_times(self) -> object:
+        idle = self.gate_count, self.has_global_idle, self.owes_global_idle
+        return tuple(self.run), self.has_measurement, idle
 
 
-def waiting_errors(layer: Layer, idles: IdleErrors, clock: Clock) -> list[Placed]:
-    """One idle on each untouched qubit, and relaxation for the time that no error covers.
-
-    The layer lasts as long as its busiest qubit. If that is less than an idle, qubits only relax.
-    """
-    qubits, busy, covered = idles.qubits, layer.busy, layer.covered
-    if layer.has_global_idle:
-        covered = {qubit: max(clock.idle_seconds(), covered.get(qubit, 0.0)) for qubit in qubits}
-    waiting = [qubit for qubit in qubits if qubit not in covered]
-    errors, lacking = idles.on(waiting)
-    if not clock.is_running:
-        idles.note_lacking(lacking)
-        return errors
-    idling = set(waiting) - lacking
-    idle_seconds = clock.idle_seconds() if idling else 0.0
-    length = max(busy.values()) if busy else clock.empty_layer_seconds()
-    if length < idle_seconds * (1 - _SAME_TIME):
-        errors, idling = [], set()
-    errors = list(errors)
-    for qubit in qubits:
-        wait = length - (idle_seconds if qubit in idling else covered.get(qubit, 0.0))
-        if wait > _SAME_TIME * length:
-            errors += clock.relaxing([qubit], float(f"{wait:.12g}"))
-    return errors
+@functools.lru_cache(maxsize=4096)
+def _seconds(time: int) -> float:
+    return float(f"{time / _PER_SECOND:.12g}")

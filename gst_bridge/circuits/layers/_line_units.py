@@ -28,6 +28,8 @@ class LineUnits:
 
     def _effect(self, line: Line, index: int) -> Effect:
         gates, qubits = self._gates, line.operands[index]
+        if index in line.exempt:
+            return gates.of_exempt(line.name, line.qubit_groups[index])
         if line.model_gate is not None:
             return gates.of_word(line.name, qubits, gates.words.of_native[line.model_gate])
         if line.is_native or not qubits:
@@ -35,7 +37,8 @@ class LineUnits:
         kind = line.name, len(qubits), bool(line.last_for) and line.collapse(index).is_last
         if (effect := self._effects.get((kind, qubits))) is not None:
             return effect
-        if kind in self._patterns:
+        is_typical = self._is_uniform and gates.idles.perfect.isdisjoint(qubits)
+        if is_typical and kind in self._patterns:
             effect, its_qubits = self._patterns[kind]
             effect = effect.moved(its_qubits, qubits)
         else:
@@ -45,7 +48,7 @@ class LineUnits:
             else:
                 effect = gates.of_gate(line.name, qubits)
             # A notice that lists qubits must list them all.
-            if self._is_uniform and not any(isinstance(n.item, int) for n in gates.notes[noted:]):
+            if is_typical and not any(isinstance(n.item, int) for n in gates.notes[noted:]):
                 self._patterns[kind] = effect, qubits
         self._effects[kind, qubits] = effect
         return effect

@@ -1,6 +1,6 @@
 """Keeping loops: a round is written out on its own only where its noise differs from the rest."""
 
-import dataclasses
+import collections
 import itertools
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
@@ -20,6 +20,11 @@ _Followers = frozenset[Line]
 # Steps, and how many times in a row they come.
 _Stretch = tuple[tuple[Step, ...], int]
 
+# For a loop with no TICK: the longest period in which its waits are seen to repeat, and the most
+# rounds that are tried, in all its uses, to find one.
+_LONGEST_PERIOD = 24
+_MOST_ROUNDS = 20_000
+
 
 class _Written(NamedTuple):
     """Some nodes as steps."""
@@ -35,7 +40,9 @@ def write_steps(
     """The steps of a whole circuit. The initial errors come after any leading QUBIT_COORDS."""
     lines = itertools.takewhile(lambda n: isinstance(n, Line) and n.name == "QUBIT_COORDS", nodes)
     header = [Operation(line.instruction) for line in lines if isinstance(line, Line)]
-    body = _LoopWriter(rules).write(nodes[len(header) :], Layer(), frozenset(), shows_progress=True)
+    body = _LoopWriter(rules).write(
+        nodes[len(header) :], Layer.empty(rules.longest_lookback), frozenset(), shows_progress=True
+    )
     last = LayerWriter(rules, body.layer)
     last.end_layer(only_if_used=True)
     return (*header, *noise_steps(initial_errors), *body.steps, *last.take_steps(()))
@@ -47,6 +54,7 @@ class _LoopWriter:
     def __init__(self, rules: LayerRules) -> None:
         self._rules = rules
         self._known: dict[object, _Written] = {}
+        self._rounds_tried: collections.Counter[Loop] = collections.Counter()
 
     def write(
         self, nodes: Sequence[Node], layer: Layer, after: _Followers, shows_progress: bool = False
@@ -60,13 +68,13 @@ class _LoopWriter:
                 writer.add(node)
                 continue
             steps += writer.take_steps(_next_line(node.body))
-            outside, layer = _set_times_aside(node, writer.layer)
+            layer = writer.layer
             followers = _next_line(nodes, position + 1, after)
             if (key := (node, followers, layer.key())) not in self._known:
                 self._known[key] = self._loop(node, layer, followers)
             loop = self._known[key]
             steps += loop.steps
-            writer = LayerWriter(self._rules, loop.layer.longer_by(outside))
+            writer = LayerWriter(self._rules, loop.layer)
             copies = max(copies, loop.copies)
         return _Written((*steps, *writer.take_steps(after)), writer.layer, copies)
 
@@ -75,22 +83,26 @@ class _LoopWriter:
         followers = _next_line(loop.body) | after
         count = loop.count - (loop.last_body is not None)
         round_starting_in: dict[object, int] = {}
-        rounds: list[_Written] = []  # Each with the times that were set aside as its layer.
+        rounds: list[_Written] = []
         stretches: list[_Stretch] = []
-        times = Layer()
+        fresh = 0  # How many of the last stretches are single rounds, each following the last.
         while count:
             start = round_starting_in.setdefault(layer.key(), len(rounds))
-            if 0 < len(cycle := rounds[start:]) <= count:
-                cycles, count = divmod(count, len(cycle))
-                stretches[start:] = [(tuple(s for one in cycle for s in one.steps), cycles + 1)]
-                for one in cycle:
-                    times = times.longer_by(one.layer, cycles)
+            if 0 < (period := len(rounds) - start) <= min(count, fresh):
+                cycles, count = divmod(count, period)
+                stretches[-period:] = [(_steps_of(rounds[-period:]), cycles + 1)]
+                fresh = 0
                 continue
-            one = self.write(loop.body, layer, followers)
-            spent, layer = _set_times_aside(loop, one.layer)
-            rounds.append(one._replace(layer=spent))
-            stretches.append((one.steps, 1))
-            times, count = times.longer_by(spent), count - 1
+            if not loop.tick_count and (
+                leap := self._leap(loop, rounds[len(rounds) - fresh :], count, followers)
+            ):
+                period, cycles, layer = leap
+                stretches[-2 * period :] = [(_steps_of(rounds[-period:]), cycles + 2)]
+                fresh, count = 0, count - period * cycles
+                continue
+            rounds.append(self._round(loop, layer, followers))
+            stretches.append((rounds[-1].steps, 1))
+            layer, fresh, count = rounds[-1].layer, fresh + 1, count - 1
         if loop.last_body is not None:
             rounds.append(self.write(loop.last_body, layer, after))
             stretches.append((rounds[-1].steps, 1))
@@ -98,19 +110,54 @@ class _LoopWriter:
         alike = itertools.groupby(stretches, lambda stretch: stretch[0])
         stretches = [(body, sum(count for _, count in same)) for body, same in alike]
         if (copies := len(stretches) * max(one.copies for one in rounds)) > MAX_WRITTEN_COPIES:
-            raise BridgeError(
-                "So many nested REPEAT blocks begin or end in the middle of a layer that one line "
-                f"would be written out more than {MAX_WRITTEN_COPIES} times. Put a TICK just "
-                "before each block and at the end of its body."
-            )
-        return _Written(_as_repeats(stretches, loop.tag), layer.longer_by(times), copies)
+            raise _too_many_copies()
+        return _Written(_as_repeats(stretches, loop.tag), layer, copies)
+
+    def _round(self, loop: Loop, layer: Layer, followers: _Followers) -> _Written:
+        self._rounds_tried[loop] += not loop.tick_count
+        if self._rounds_tried[loop] > _MOST_ROUNDS:
+            raise _too_many_copies()
+        return self.write(loop.body, layer, followers)
+
+    def _leap(
+        self, loop: Loop, rounds: list[_Written], count: int, followers: _Followers
+    ) -> tuple[int, int, Layer] | None:
+        """Skips rounds in which the times only grow: their period, the periods, and the end.
+
+        A later time is a maximum of sums of earlier ones, and so convex in them. If two periods
+        and a distant one make the same gain, so do all between.
+        """
+        for period in range(1, min((len(rounds) - 1) // 2, count, _LONGEST_PERIOD) + 1):
+            first, middle, layer = (rounds[-1 - back * period].layer for back in (2, 1, 0))
+            steps = _steps_of(rounds[-period:])
+            if (
+                steps != _steps_of(rounds[-2 * period : -period])
+                or layer.key_without_times() != middle.key_without_times()
+                or (gain := layer.gain_since(middle)) != middle.gain_since(first)
+            ):
+                continue
+            cycles = count // period
+            while cycles:
+                distant = [self._round(loop, layer.advanced(gain, cycles - 1), followers)]
+                while len(distant) < period:
+                    distant.append(self._round(loop, distant[-1].layer, followers))
+                end = distant[-1].layer
+                if _steps_of(distant) == steps and end.key() == layer.advanced(gain, cycles).key():
+                    return period, cycles, end
+                cycles //= 2
+        return None
 
 
-def _set_times_aside(loop: Loop, layer: Layer) -> tuple[Layer, Layer]:
-    """The layer's times, and the rest. With no TICK in the loop they change no round's noise."""
-    if loop.has_tick:
-        return Layer(), layer
-    return layer, dataclasses.replace(layer, busy={}, covered={})
+def _steps_of(rounds: list[_Written]) -> tuple[Step, ...]:
+    return tuple(step for one in rounds for step in one.steps)
+
+
+def _too_many_copies() -> BridgeError:
+    return BridgeError(
+        "So many rounds of REPEAT blocks begin or end in the middle of a layer that one line "
+        f"would be written out more than {MAX_WRITTEN_COPIES} times. Put a TICK just "
+        "before each block and at the end of its body."
+    )
 
 
 def _next_line(

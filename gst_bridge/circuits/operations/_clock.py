@@ -19,10 +19,22 @@ from gst_bridge.schedule import Damping, ErrorMap
 
 # Seconds. Beyond most qubits, and what a time in microseconds looks like.
 _SUSPICIOUS_T2 = 10
+# What every operation and the idle last where no durations are given.
+ONE_STEP = 1.0
+
+_IDLE_UNKNOWN = (
+    "The durations change nothing without that of the GST idle: give 'idle' (or '1q') too, or "
+    "T1 and T2 with relaxation= (--calibration)."
+)
+_IDLE_AS_GATE = "The GST idle is taken to last as long as a '1q' gate. If not, give 'idle'."
+_AS_ONE_IDLE = "With no duration given, these last one GST idle: {}."
 
 
 class Clock:
-    """Durations in seconds. Without relaxation no time matters, so every duration is 0."""
+    """Durations in seconds. Unless the clock `is_running`, each operation lasts ONE_STEP.
+
+    It runs if there are T1 and T2 (`has_relaxation`), or durations that include the idle's.
+    """
 
     def __init__(self, placement: Placement, options: Options, notes: list[Note]) -> None:
         if options.relaxation is None and options.fallback == RELAX:
@@ -30,12 +42,24 @@ class Clock:
                 f"fallback={RELAX!r} needs T1 and T2. Give them with relaxation= (--calibration)."
             )
         self._notes, self._is_tiled = notes, placement.is_tiled
-        self.is_running = options.relaxation is not None
+        self.has_relaxation = options.relaxation is not None
         self._durations = canonical_durations(options.durations or {}, placement.noise)
-        self._relaxation = _by_stim_qubit(options.relaxation, placement)
+        self._relaxation = _by_stim_qubit(options, placement)
         self._error = functools.cache(_relaxation_error)
         self._used: set[str] = set()
         self._idle_names = (*_named_idles(placement, self._durations), "idle", "I")
+        knows_idle = not self._durations.keys().isdisjoint(self._idle_names)
+        self.is_running = self.has_relaxation or knows_idle or "1q" in self._durations
+        if self._durations and not self.is_running:
+            notes.append(Note("unused-option", _IDLE_UNKNOWN))
+        elif self.is_running and not (self.has_relaxation or knows_idle):
+            self._idle_names += ("1q",)
+            notes.append(Note("idle-duration", _IDLE_AS_GATE))
+        if self.is_running and not self.has_relaxation and not self.idle_seconds():
+            raise BridgeError(
+                "An idle that lasts 0 seconds cannot be repeated to fill a wait. Give durations= "
+                "(--duration) its real length as 'idle', or leave the durations out."
+            )
         if any(_SUSPICIOUS_T2 < times.t2 < math.inf for times in self._relaxation.values()):
             sentence = f"Some T2 is above {_SUSPICIOUS_T2} s. Times are taken as seconds."
             notes.append(Note("relaxation", sentence, size=_SUSPICIOUS_T2))
@@ -43,8 +67,11 @@ class Clock:
     def seconds(self, *names: str) -> float:
         """The duration of the first of these names that has one."""
         if not self.is_running:
-            return 0.0
+            return ONE_STEP
         if (found := self.given(*names)) is None:
+            if not self.has_relaxation:
+                self._notes.append(Note("missing-durations", _AS_ONE_IDLE, repr(names[-1])))
+                return self.idle_seconds()
             raise BridgeError(
                 f"Relaxation needs the duration of {names[0]}. Give durations= (--duration) an "
                 f"entry for {' or '.join(map(repr, dict.fromkeys(names)))}, as in "
@@ -66,6 +93,8 @@ class Clock:
 
     def empty_layer_seconds(self) -> float:
         """How long a layer with no operation lasts: one idle, if that has a duration."""
+        if not self.is_running:
+            return ONE_STEP
         if (seconds := self.given(*self._idle_names)) is None:
             sentence = "A layer with no operation takes no time: give an 'idle' duration."
             self._notes.append(Note("durations", sentence))
@@ -75,10 +104,12 @@ class Clock:
         """How long the word lasts, and for how much of that its errors cover each label."""
         gates = [gate for gate in word if not is_virtual(gate)]
         whole = self.given(gates[0].label) if len(gates) == 1 else None
+        if not self.is_running:
+            whole = ONE_STEP if gates else 0.0
         if (whole := self.given(name) if whole is None else whole) is not None:
             return whole, {label: whole for gate in word for label in gate.qubits}
         covers = {label: 0.0 for gate in word for label in gate.qubits}
-        times = [self._of_gate(gate) if self.is_running else 0.0 for gate in gates]
+        times = [self._of_gate(gate) for gate in gates]
         for gate, seconds in zip(gates, times, strict=True):
             for label in gate.qubits:
                 covers[label] += seconds
@@ -100,10 +131,11 @@ class Clock:
         return self.seconds(gate.label, gate._name, *_stim_names(gate._ideal.ptm.tobytes()), kind)
 
     def relaxing(self, qubits: Iterable[int], seconds: float) -> list[Placed]:
-        """Each stim qubit's T1 and T2 decay over this time."""
+        """Each stim qubit's T1 and T2 decay over this time. A perfect qubit has none."""
         if seconds <= 0:
             return []
-        return [(self._error(self._relaxation[qubit], seconds), (qubit,)) for qubit in qubits]
+        times = self._relaxation
+        return [(self._error(times[q], seconds), (q,)) for q in qubits if q in times]
 
 
 def _relaxation_error(times: Relaxation, seconds: float) -> ErrorMap:
@@ -134,22 +166,22 @@ def _named_idles(placement: Placement, durations: Mapping[str, float]) -> list[s
     return names
 
 
-def _by_stim_qubit(
-    relaxation: Mapping[int | str, Relaxation] | Relaxation | None, placement: Placement
-) -> dict[int, Relaxation]:
-    """The T1 and T2 of each stim qubit. One that has none is refused."""
+def _by_stim_qubit(options: Options, placement: Placement) -> dict[int, Relaxation]:
+    """The T1 and T2 of each stim qubit that is not perfect. One that has none is refused."""
+    relaxation = options.relaxation
+    label_of = {q: x for q, x in placement.label_of.items() if q not in options.noiseless}
     if relaxation is None:
         return {}
     if isinstance(relaxation, Relaxation):
-        return dict.fromkeys(placement.label_of, relaxation)
+        return dict.fromkeys(label_of, relaxation)
     # A table's Q3 is read as 3, and a model may well call that qubit Q3.
     relaxation = {
         **{f"{q}{label}": t for label, t in relaxation.items() for q in "Qq"},
         **relaxation,
     }
-    if missing := [repr(label) for label in placement.label_of.values() if label not in relaxation]:
+    if missing := [repr(label) for label in label_of.values() if label not in relaxation]:
         raise BridgeError(
             f"There is no T1 and T2 for qubit(s) {some_of(missing)}. Add them to the table, or "
             "move the circuit with qubit_map (--qubit-map)."
         )
-    return {qubit: relaxation[label] for qubit, label in placement.label_of.items()}
+    return {qubit: relaxation[label] for qubit, label in label_of.items()}

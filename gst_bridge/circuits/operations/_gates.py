@@ -9,7 +9,7 @@ import stim
 from gst_bridge.circuits._notes import Note
 from gst_bridge.circuits._placement import Placement
 from gst_bridge.circuits._twirling import placed
-from gst_bridge.circuits.operations._clock import Clock
+from gst_bridge.circuits.operations._clock import ONE_STEP, Clock
 from gst_bridge.circuits.operations._effect import Effect
 from gst_bridge.circuits.operations._idles import IdleErrors
 from gst_bridge.circuits.words._word import NoWord, Word, Words, gate_text
@@ -46,15 +46,25 @@ class GateEffects(NamedTuple):
         seconds, covers = self.clock.of_word(name, word.gates)
         reached = {site.to_stim[q]: time for q, time in covers.items() if q in site.to_stim}
         covered = dict.fromkeys(site.qubits, 0.0) | reached
+        if self.idles.mode == "padded":  # pyGSTi pads every qubit that is no target.
+            covered = {qubit: covered[qubit] for qubit in site.qubits}
         return Effect((), placed(word.errors, site), covered, seconds)
 
+    def of_exempt(self, name: str, qubits: tuple[int, ...]) -> Effect:
+        """A perfect operation holds nothing up, and spares its qubits the time that it takes."""
+        gate = stim.gate_data(name)
+        kind = "measure" if gate.produces_measurements else "reset" if gate.is_reset else ""
+        kind = "idle" if name in ("I", "II") else kind or f"{min(len(qubits), 2)}q"
+        seconds = self.clock.given(name, kind) if self.clock.is_running else ONE_STEP
+        return Effect(covers=dict.fromkeys(qubits, seconds or 0.0))
+
     def _identity(self, name: str, qubits: tuple[int, ...]) -> Effect:
-        """The model's idle, and relaxation for whatever time that leaves."""
+        """The model's idle, and the errors of waiting for whatever time that leaves."""
         clock, is_implied = self.clock, self.idles.are_implied
-        errors, lacking = self.idles.on(() if is_implied else qubits)
         if (seconds := clock.given(name)) is None:
             seconds = clock.idle_seconds()
-        if clock.is_running:
+        if clock.has_relaxation:
+            errors, lacking = self.idles.on(() if is_implied else qubits)
             idling = [qubit for qubit in qubits if qubit not in lacking]
             rest = seconds - clock.idle_seconds() if idling else 0.0
             if rest < 0 and not is_implied:
@@ -62,8 +72,9 @@ class GateEffects(NamedTuple):
             errors = [*errors, *clock.relaxing(idling, rest)]
             errors += clock.relaxing(sorted(lacking), seconds)
         else:
-            self.idles.note_lacking(lacking)
-        reached = (qubit for _, group in errors for qubit in group)
+            wait = seconds - clock.idle_seconds() * is_implied
+            errors = self.idles.through(dict.fromkeys(qubits, wait))
+        reached = (q for _, group in errors for q in group if self.idles.mode != "padded")
         return Effect((), errors, dict.fromkeys((*qubits, *reached), seconds), seconds)
 
     def _fallen_back(self, name: str, qubits: tuple[int, ...]) -> Effect:
@@ -71,6 +82,8 @@ class GateEffects(NamedTuple):
         measures = stim.gate_data(name).produces_measurements
         seconds = self.clock.seconds(name, "measure" if measures else f"{min(len(qubits), 2)}q")
         covers = dict.fromkeys(qubits, seconds)
+        if name == "MPP" and not self.clock.is_running:
+            seconds = 0.0  # Products that follow one another share one step.
         where = gate_text(name, qubits) if self.placement.to_stim else name
         if self.fallback == RELAX:
             sentence = "With no GST result, these only relax while they run: {}."

@@ -2,13 +2,13 @@
 
 import dataclasses
 import functools
-from collections.abc import Iterable, Sequence
+from collections.abc import Container, Iterable, Sequence
 
 from gst_bridge.circuits._notes import Note
 from gst_bridge.circuits._placement import Placement, Site
 from gst_bridge.circuits._twirling import Labelled, Placed, placed, repair, twirl
 from gst_bridge.circuits.operations import _spam_maps
-from gst_bridge.circuits.operations._clock import Clock
+from gst_bridge.circuits.operations._clock import ONE_STEP, Clock
 from gst_bridge.circuits.operations._effect import NO_EFFECT, Effect
 from gst_bridge.circuits.operations._gates import GateEffects
 from gst_bridge.circuits.parsing._program import BASIS_CHANGES, Collapse
@@ -63,16 +63,21 @@ class SpamEffects:
         self.correlated: dict[tuple[type, int], Preparation | Readout] = {}
         parts: list[Preparation | Readout] = [*noise._preparations, *noise._readouts]
         for part in parts:
-            labels = [label for label in part.qubits if label in present]
+            labels = [
+                x for x in part.qubits if x in present and present[x] not in gates.idles.perfect
+            ]
             if _spam_maps.is_correlated(part, labels):
                 self.correlated |= {(type(part), present[label]): part for label in labels}
 
-    def qubits_whose_end_matters(self) -> list[int]:
-        """The qubits whose last measurement has other errors than their earlier ones."""
+    def qubits_whose_end_matters(self, kept: Container[int]) -> list[int]:
+        """The qubits whose last measurement has other errors than their earlier ones.
+
+        `kept` are those that some measurement leaves with no reset.
+        """
         return [
             qubit
             for qubit in self._placement.label_of
-            if (Readout, qubit) in self.correlated or self._instrument(qubit) is not None
+            if qubit in kept or (Readout, qubit) in self.correlated or self._instrument(qubit)
         ]
 
     def shared_parts(self, collapse: Collapse) -> list[Preparation | Readout]:
@@ -147,12 +152,25 @@ class SpamEffects:
             if (readout, site.labels) not in self._records:
                 self._note_repair(readout.marginal(site.labels), "readout")
                 self._records[readout, site.labels] = _spam_maps.record_error(readout, *site.labels)
-            return Effect(record=self._records[readout, site.labels])
+            return Effect(after=self._decay(collapse), record=self._records[readout, site.labels])
         sentence = "Stim qubit(s) {} have no readout error in the model."
         self._notes.append(Note("no-readout-error", sentence, collapse.qubit))
-        seconds = self._measuring_seconds(collapse) if self._gates.fallback == RELAX else 0.0
-        half = self._clock.relaxing([collapse.qubit], seconds / 2)
+        if self._gates.fallback != RELAX:
+            return Effect(after=self._decay(collapse))
+        half = self._clock.relaxing([collapse.qubit], self._measuring_seconds(collapse) / 2)
         return Effect(half, half)
+
+    def _decay(self, collapse: Collapse) -> list[Placed]:
+        """What a measurement's time does to a qubit that is used again.
+
+        It comes after the result, whose readout error already holds what the decay does to it.
+        """
+        if collapse.resets or collapse.is_last:
+            return []
+        if not self._clock.is_running:
+            self._gates.idles.note_measurement(collapse.qubit)
+            return []
+        return self._gates.idles.through({collapse.qubit: self._measuring_seconds(collapse)})
 
     def _measuring_seconds(self, collapse: Collapse) -> float:
         """How long a measurement lasts without its changes of basis, which relax on their own."""
@@ -183,7 +201,7 @@ class SpamEffects:
         """The collapse's duration and record, with its changes of basis but without errors."""
         clock, change = self._clock, self._change(collapse)
         changes = 2 if collapse.measures else 1
-        seconds = clock.given(collapse.name)
+        seconds = clock.given(collapse.name) if clock.is_running else ONE_STEP
         if seconds is None:
             seconds = clock.given("MR") if collapse.measures and collapse.resets else None
             if seconds is None:
@@ -191,7 +209,10 @@ class SpamEffects:
                 seconds += clock.seconds("R", "reset") if collapse.resets else 0.0
             seconds += changes * change.seconds
         covers = {qubit: changes * time for qubit, time in change.covers.items()}
-        if (instrument := self._instrument_used(collapse)) and (site := self._site(collapse.qubit)):
+        if not clock.is_running:
+            covers = dict.fromkeys(covers, seconds)
+        instrument = self._gates.idles.mode != "padded" and self._instrument_used(collapse)
+        if instrument and (site := self._site(collapse.qubit)):
             covers |= {site.to_stim[q]: seconds for q in instrument.qubits if q in site.to_stim}
         return Effect(covers={**covers, collapse.qubit: seconds}, seconds=seconds, record=record)
 

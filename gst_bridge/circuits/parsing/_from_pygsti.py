@@ -38,6 +38,9 @@ class _Translator:
     def __init__(self, lines: tuple[Qubit, ...], noise: NoiseModel, options: Options) -> None:
         self.to_stim = _stim_qubits(lines, noise, options)
         self._noise, self._is_tiled = noise, bool(options.tile)
+        has_times = bool(options.relaxation or options.durations)
+        self._is_blank_perfect = noise._idle_mode == "explicit" and not has_times
+        self._perfect = frozenset(options.noiseless)
         self._layers: dict[tuple[GateLabel, ...], list[Line]] = {}
 
     def layer(self, labels: tuple[GateLabel, ...]) -> list[Line]:
@@ -47,7 +50,9 @@ class _Translator:
 
     def _operations(self, labels: tuple[GateLabel, ...]) -> Iterator[Line]:
         if not labels:
-            yield _line("I", list(self.to_stim.values()))
+            # With implicit_idle_mode="none", pyGSTi gives an empty layer no error.
+            idle = stim.CircuitInstruction("I", list(self.to_stim.values()))
+            yield line_of(idle, is_native=self._is_blank_perfect)
         elif 1 < len(labels) <= _LARGEST_REORDERED_LAYER and (gate := self._layer_gate(labels)):
             yield from self._native(gate)
         else:
@@ -101,6 +106,8 @@ class _Translator:
         idles = [Factor((qubit,), np.eye(4)) for qubit in gate.targets]
         parts = idles if gate._ideal is None else [gate._ideal]
         *lines, last = (x for part in parts for x in self._lines(gate.label, part, is_native=True))
+        if self._perfect.issuperset(self.to_stim[qubit] for qubit in gate.targets):
+            return [line.exempted() for line in (*lines, last)]
         return [*lines, dataclasses.replace(last, model_gate=gate)]
 
     def _lines(self, label: str, ideal: Factor, *, is_native: bool) -> Iterator[Line]:

@@ -7,7 +7,7 @@ import stim
 
 from gst_bridge.circuits._options import Options
 from gst_bridge.circuits.parsing._from_pygsti import program_of_pygsti
-from gst_bridge.circuits.parsing._program import Program, program_of
+from gst_bridge.circuits.parsing._program import Program, program_of, with_perfect_qubits
 from gst_bridge.errors import BridgeError
 from gst_bridge.files import PathLike
 from gst_bridge.model import NoiseModel
@@ -43,8 +43,10 @@ def parse(circuit: CircuitLike, noise: NoiseModel, options: Options) -> Program:
     """The circuit's lines. Only a pyGSTi circuit needs the model, for what its gates do."""
     circuit = as_circuit(circuit)
     if isinstance(circuit, stim.Circuit):
-        return program_of(circuit, replace_noise=options.replace_noise)
-    return program_of_pygsti(circuit, noise, options)
+        program = program_of(circuit, replace_noise=options.replace_noise)
+    else:
+        program = program_of_pygsti(circuit, noise, options)
+    return with_perfect_qubits(program, frozenset(options.noiseless))
 
 
 def _is_path(text: str) -> bool:

@@ -2,6 +2,7 @@
 
 import dataclasses
 import functools
+import re
 from collections.abc import Collection, Iterator
 from typing import NamedTuple
 
@@ -14,6 +15,8 @@ from gst_bridge.schedule import Role, qubit_groups, role_of
 
 # The gate that swaps Z with each other basis. Each is its own inverse.
 BASIS_CHANGES = {"X": "H", "Y": "H_YZ"}
+# Exempts an instruction or a block. More may follow it, as in "noiseless-boundary".
+_NOISELESS_TAG = re.compile(r"noiseless\b")
 _BASES = {stem + b: b or "Z" for stem in ("M", "R", "MR") for b in ("", *BASIS_CHANGES)}
 
 
@@ -36,7 +39,7 @@ class Line:
     name: str
     role: Role
     qubit_groups: list[tuple[int, ...]]  # Empty for noise and annotations.
-    operands: list[tuple[int, ...]]  # The same, but () for feedback, and none for a probe.
+    operands: list[tuple[int, ...]]  # The same, but () if feedback or exempt; none for a probe.
     qubits: frozenset[int]
     basis: str  # X, Y or Z for a one-qubit measurement or reset, and otherwise "".
     # A model gate that a pyGSTi circuit names becomes native lines. The last has its error.
@@ -44,6 +47,36 @@ class Line:
     model_gate: GateNoise | None = None
     # Qubits that this line measures, and that nothing later acts on.
     last_for: frozenset[int] = frozenset()
+    # The places of the target groups that get no error, for a tag or for their perfect qubits.
+    exempt: frozenset[int] = frozenset()
+    is_tagged: bool = False  # Whether it, or a block around it, has the noiseless tag.
+
+    @property
+    def has_own_tag(self) -> bool:
+        """Whether the instruction itself has the noiseless tag."""
+        return self.is_tagged and bool(_NOISELESS_TAG.match(self.instruction.tag))
+
+    def exempted(self, perfect: frozenset[int] | None = None) -> "Line":
+        """The line with no error for its operations: all, or those wholly on these qubits."""
+        places = self.exempt | {
+            at
+            for at, qubits in enumerate(self.operands)
+            if qubits and (perfect is None or perfect.issuperset(qubits))
+        }
+        operands = [() if at in places else qubits for at, qubits in enumerate(self.operands)]
+        return dataclasses.replace(self, operands=operands, exempt=places)
+
+    @functools.cached_property
+    def lookbacks(self) -> dict[int, int]:
+        """For each target group that is feedback from rec[-k], its k."""
+        if self.role is not Role.GATE or all(self.operands):
+            return {}
+        return {
+            at: -target.value
+            for at, group in enumerate(self.target_groups)
+            for target in group
+            if target.is_measurement_record_target and self.qubit_groups[at]
+        }
 
     @functools.cached_property
     def target_groups(self) -> list[list[stim.GateTarget]]:
@@ -87,8 +120,10 @@ class Loop:
     last_body: tuple["Node", ...] | None = None
 
     @functools.cached_property
-    def has_tick(self) -> bool:
-        return any(line.role is Role.TICK for line in lines_in(self.body))
+    def tick_count(self) -> int:
+        """The TICKs of all its rounds."""
+        ticks = (n.tick_count if isinstance(n, Loop) else n.role is Role.TICK for n in self.body)
+        return self.count * sum(ticks)
 
 
 Node = Line | Loop
@@ -102,6 +137,7 @@ class Program:
     notices: tuple[Notice, ...] = ()
     # True for a pyGSTi circuit, which has layers even when it is too short to need a TICK.
     is_layered: bool = False
+    once_noisy: frozenset[int] = frozenset()  # The qubits whose own noise has been removed.
 
     @functools.cached_property
     def first_lines(self) -> dict[int, Line]:
@@ -142,9 +178,26 @@ def with_last_measurements(nodes: tuple[Node, ...], qubits: Collection[int]) -> 
     return tuple(map(marked, nodes[::-1]))[::-1] if qubits else nodes
 
 
+def with_perfect_qubits(program: Program, perfect: frozenset[int]) -> Program:
+    """The program, with every operation that acts only on these qubits exempt."""
+
+    @functools.cache
+    def marked(node: Node) -> Node:
+        if isinstance(node, Loop):
+            return dataclasses.replace(node, body=tuple(map(marked, node.body)))
+        return node if node.is_native or perfect.isdisjoint(node.qubits) else node.exempted(perfect)
+
+    return (
+        dataclasses.replace(program, nodes=tuple(map(marked, program.nodes)))
+        if perfect
+        else program
+    )
+
+
 def program_of(circuit: stim.Circuit, *, replace_noise: bool) -> Program:
     """A stim circuit as a Program, with its own noise kept or removed."""
-    nodes = _nodes(circuit, replace_noise, depth=0)
+    removed: list[Line] | None = [] if replace_noise else None
+    nodes = _nodes(circuit, removed, depth=0, is_exempt=False)
     notices = []
     if noisy := ", ".join(sorted({*map(_noise_name, lines_in(nodes))} - {""})):
         text = (
@@ -158,24 +211,31 @@ def program_of(circuit: stim.Circuit, *, replace_noise: bool) -> Program:
             "them as the plain Clifford gate, and they get that gate's error."
         )
         notices.append(Notice(text, "ideal-gate"))
-    return Program(nodes, tuple(notices))
+    once_noisy = frozenset().union(*map(_noisy_qubits, removed or ()))
+    return Program(nodes, tuple(notices), once_noisy=once_noisy)
 
 
-def _nodes(circuit: stim.Circuit, replace_noise: bool, depth: int) -> tuple[Node, ...]:
+def _nodes(
+    circuit: stim.Circuit, removed: list[Line] | None, depth: int, is_exempt: bool
+) -> tuple[Node, ...]:
+    """The circuit's nodes. If `removed` is a list, noise is taken out and its lines go there."""
     if depth > MAX_NESTING:
         raise BridgeError(f"REPEAT blocks are nested past the limit of {MAX_NESTING}. Merge some.")
     nodes: list[Node] = []
     previous = None
     for item in circuit:
+        is_tagged = is_exempt or bool(_NOISELESS_TAG.match(item.tag))
         if isinstance(item, stim.CircuitRepeatBlock):
-            body = _nodes(item.body_copy(), replace_noise, depth + 1)
+            body = _nodes(item.body_copy(), removed, depth + 1, is_tagged)
             nodes.append(Loop(item.repeat_count, body, item.tag))
-        elif line := _without_noise(line_of(item)) if replace_noise else line_of(item):
+        elif line := line_of(item) if removed is None else _without_noise(line_of(item), removed):
             if line.name == "ELSE_CORRELATED_ERROR" and previous not in ("E", line.name):
                 raise BridgeError(
                     f"`{item}` does not directly follow its E(...), so noise added in between "
                     "would change what it means. Put the two next to each other."
                 )
+            if is_tagged:
+                line = dataclasses.replace(line.exempted(), is_tagged=True)
             nodes.append(line)
         previous = item.name
     return tuple(nodes)
@@ -190,10 +250,19 @@ def _noise_name(line: Line) -> str:
     return line.name if line.role is Role.NOISE else ""
 
 
-def _without_noise(line: Line) -> Line | None:
+def _noisy_qubits(line: Line) -> set[int]:
+    """The qubits that a noisy line puts errors on. A product's wrong result is no qubit's."""
+    if line.name in ("MPAD", "I_ERROR", "II_ERROR") or not any(line.instruction.gate_args_copy()):
+        return set()
+    groups = qubit_groups(line.instruction)
+    return {q for group in groups if line.role is Role.NOISE or len(group) == 1 for q in group}
+
+
+def _without_noise(line: Line, removed: list[Line]) -> Line | None:
     """The line with its own noise removed, or None if nothing is left of it."""
     if not _noise_name(line):
         return line
+    removed.append(line)
     targets, tag = line.instruction.targets_copy(), line.instruction.tag
     if line.role is not Role.NOISE:
         return line_of(stim.CircuitInstruction(line.name, targets, tag=tag))

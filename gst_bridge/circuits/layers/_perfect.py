@@ -1,0 +1,61 @@
+"""Taking the errors off perfect qubits, and saying where noise has come that was not there."""
+
+import functools
+from collections.abc import Iterator
+
+from gst_bridge.circuits._notes import Note
+from gst_bridge.circuits._twirling import Placed
+from gst_bridge.circuits.layers._units import noise_steps
+from gst_bridge.pauli import is_identity, restrict
+from gst_bridge.schedule import ErrorMap, Measurement, Noise, Repeat, Step, each_step, qubit_groups
+
+_NEWLY_NOISY = (
+    "Stim qubit(s) {} had no noise in the circuit, and get the model's. If they are meant to be "
+    "perfect, name them in noiseless= (--noiseless)."
+)
+
+
+def without_errors_on(perfect: frozenset[int], steps: tuple[Step, ...]) -> tuple[Step, ...]:
+    """The steps with these qubits traced out of every error."""
+    marginal = functools.cache(_marginal)
+
+    def kept_errors(step: Noise) -> Iterator[Placed]:
+        for group in step.groups:
+            places = tuple(at for at, qubit in enumerate(group) if qubit not in perfect)
+            if len(places) == len(group):
+                yield step.error, group
+            elif places and (error := marginal(step.error, len(group), places)):
+                yield error, tuple(group[at] for at in places)
+
+    def kept(steps: tuple[Step, ...]) -> Iterator[Step]:
+        for step in steps:
+            if isinstance(step, Repeat):
+                yield Repeat(step.count, tuple(kept(step.body)), step.tag)
+            elif isinstance(step, Noise) and not all(map(perfect.isdisjoint, step.groups)):
+                yield from noise_steps(kept_errors(step))
+            else:
+                yield step
+
+    return tuple(kept(steps)) if perfect else steps
+
+
+def newly_noisy(quiet: frozenset[int], steps: tuple[Step, ...]) -> list[Note]:
+    """Notes on those of these qubits that have an error in the steps."""
+    noisy: set[int] = set()
+    for step in each_step(steps) if quiet else ():
+        if isinstance(step, Noise) and step.error.probabilities[1:].any():
+            noisy.update(*step.groups)
+        elif isinstance(step, Measurement):
+            results = zip(qubit_groups(step.instruction), step.errors, strict=False)
+            noisy.update(*(group for group, error in results if error.mean and len(group) == 1))
+    return [Note("newly-noisy", _NEWLY_NOISY, qubit) for qubit in sorted(quiet & noisy)]
+
+
+def _marginal(error: ErrorMap, width: int, places: tuple[int, ...]) -> ErrorMap | None:
+    """What the error does to the qubits at these places, if anything."""
+    ptm = restrict(error.ptm, tuple(range(width)), places)
+    others = tuple(at for at in range(width) if at not in places)
+    probabilities = error.probabilities.reshape((4,) * width).sum(axis=others).ravel()
+    if is_identity(ptm) and not probabilities[1:].any():
+        return None
+    return ErrorMap(ptm, probabilities, error.kind, error.source)

@@ -1,0 +1,89 @@
+"""When each operation of a layer runs, and the errors of waiting before it and after the last."""
+
+from collections.abc import Collection
+
+from gst_bridge.circuits._twirling import Placed
+from gst_bridge.circuits.layers._layer import Layer, exact_time
+from gst_bridge.circuits.layers._units import Unit
+from gst_bridge.circuits.operations._clock import Clock
+from gst_bridge.circuits.operations._idles import IdleErrors
+from gst_bridge.schedule import Role
+
+
+class Timing:
+    """Moves a Layer's times on. A layer lasts as long as its longest chain of operations."""
+
+    def __init__(self, clock: Clock, idles: IdleErrors) -> None:
+        self._clock, self._idles = clock, idles
+
+    def run(self, unit: Unit, layer: Layer) -> Unit:
+        """Runs the unit as early as it can, and gives it with the errors of waiting for that."""
+        line, effect, qubits = unit.line, unit.effect, unit.qubits
+        ready, covered, results = layer.ready, layer.covered, layer.results
+        if line.role is not Role.GATE and line.role is not Role.COLLAPSE:
+            if results.maxlen:  # MPAD and heralds take places in the record.
+                results.extendleft([0] * line.instruction.num_measurements)
+            return unit
+        start = 0
+        if results and (lookback := line.lookbacks.get(unit.index, 0)):
+            start = results[lookback - 1] if lookback <= len(results) else 0
+        if not (start or effect.covers or effect.seconds):
+            return unit
+        for qubit in qubits:
+            if qubit in ready and ready[qubit] > start:
+                start = ready[qubit]
+        if start and (errors := self._waits(layer, start, qubits)):
+            unit = Unit(line, unit.index, effect._replace(before=[*errors, *effect.before]))
+        end = start + exact_time(effect.seconds)
+        for qubit in qubits:
+            ready[qubit] = end
+        is_noisy = unit.index not in line.exempt
+        if line.name[0] == "M":
+            results.appendleft(end)
+            layer.has_measurement |= is_noisy
+        # With no durations each gate of a chain is one of pyGSTi's layers, with its global idle.
+        is_beside_idle = self._idles.are_implied and line.role is Role.GATE and is_noisy
+        if self._clock.is_running or not is_beside_idle:
+            for qubit, seconds in effect.covers.items():
+                covered[qubit] = covered.get(qubit, 0) + exact_time(seconds)
+        return unit
+
+    def gather(self, qubits: Collection[int], layer: Layer) -> list[Placed]:
+        """The errors of these qubits waiting until all of them are ready."""
+        start = max((layer.ready.get(qubit, 0) for qubit in qubits), default=0)
+        layer.ready.update(dict.fromkeys(qubits, start))
+        return self._waits(layer, start, sorted(qubits))
+
+    def finish(self, layer: Layer) -> list[Placed]:
+        """The errors of waiting for the layer's end.
+
+        With T1 and T2, a qubit that nothing has touched gets the model's idle once, if that fits.
+        """
+        clock, idles = self._clock, self._idles
+        length = (
+            max(layer.ready.values()) if layer.ready else exact_time(clock.empty_layer_seconds())
+        )
+        if layer.has_measurement and not clock.is_running:
+            length = max(length, exact_time(clock.idle_seconds()))
+        errors: list[Placed] = []
+        if clock.has_relaxation and not layer.has_global_idle:
+            waiting = {qubit for qubit in idles.qubits if qubit not in layer.covered}
+            once, lacking = idles.on(waiting)
+            if waiting - lacking and (idle := exact_time(clock.idle_seconds())) <= length * (
+                1 + 1e-9
+            ):
+                layer.covered.update(dict.fromkeys(waiting - lacking, idle))
+                errors = once
+        return [*errors, *self._waits(layer, length, idles.qubits)]
+
+    def _waits(self, layer: Layer, time: int, qubits: Collection[int]) -> list[Placed]:
+        """The errors of whatever part of this time no error covers."""
+        idles = self._idles
+        least = exact_time(self._clock.idle_seconds()) if layer.has_global_idle else 0
+        waits = layer.wait_until(time, qubits, least)
+        if not waits or (layer.gate_count and not self._clock.is_running):
+            return []  # Gates are counted only in the modes where pyGSTi pads no layer of gates.
+        errors = idles.through(waits)
+        if errors:
+            idles.note_waiting(min(waits), is_for_measurement=layer.has_measurement)
+        return errors

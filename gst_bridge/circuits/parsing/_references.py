@@ -1,0 +1,54 @@
+"""Finding the qubits that look like the perfect references of a published circuit."""
+
+from collections.abc import Iterator
+
+from gst_bridge.circuits._notes import Note
+from gst_bridge.circuits.parsing._program import Line, Node, Program, lines_in
+from gst_bridge.schedule import Role
+
+_REFERENCE = (
+    "Stim qubit(s) {} look like references: they are entangled at the start, and then only wait "
+    "until the end. They get noise like any other qubit, which can swamp a logical error rate. If "
+    "they are meant to be perfect, name them in noiseless= (--noiseless), and tag perfect "
+    "operations as in MPP[noiseless]."
+)
+# With fewer layers, a long wait between ordinary gates is nothing unusual.
+_FEWEST_LAYERS = 10
+
+
+def likely_references(program: Program, perfect: frozenset[int]) -> list[Note]:
+    """Notes on the qubits that only the two ends of the circuit use, jointly with other qubits."""
+    spans = list(_spans(program.nodes, 0))
+    layers = max((last for _, _, last in spans), default=0)
+    edge = max(1, layers // 8)
+    early: list[Line] = []
+    late: list[Line] = []
+    busy: set[int] = set()
+    for line, first, last in spans:
+        if last < edge:
+            early.append(line)
+        elif first >= max(layers - edge, edge + 1):
+            late.append(line)
+        elif line.role is not Role.PROBE:
+            busy |= line.qubits
+    found = set(program.first_lines) - busy - perfect if busy else set()
+    for lines in (early, late) if found else ():
+        joint = (
+            line.qubit_groups
+            for line in lines
+            if layers >= _FEWEST_LAYERS or line.role is not Role.GATE or line.exempt
+        )
+        found &= {q for groups in joint for group in groups if len(group) > 1 for q in group}
+    return [Note("reference-qubits", _REFERENCE, qubit) for qubit in sorted(found)]
+
+
+def _spans(nodes: tuple[Node, ...], layer: int) -> Iterator[tuple[Line, int, int]]:
+    """Each line that has qubits, with the first and last layer that it may be in."""
+    for node in nodes:
+        if isinstance(node, Line):
+            layer += node.role is Role.TICK
+            if node.qubits:
+                yield node, layer, layer
+        else:
+            first, layer = layer, layer + node.tick_count
+            yield from ((line, first, layer) for line in lines_in(node.body) if line.qubits)
