@@ -7,7 +7,6 @@ from gst_bridge.model._gate import GateNoise, same_ideal
 from gst_bridge.model._idles import IDLE_NAME, idle_gates
 from gst_bridge.model._instrument import Instrument
 from gst_bridge.model._noise_model import FULL_GAUGE, NoiseModel
-from gst_bridge.model._old_names import with_default
 from gst_bridge.model._relaxation import Relaxation, is_number
 from gst_bridge.model._spam import Preparation, Readout
 from gst_bridge.model._spam_rates import INSTRUMENT_RATES

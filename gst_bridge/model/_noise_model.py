@@ -8,6 +8,7 @@ from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
 from gst_bridge.base import FrozenMap, Qubit
+from gst_bridge.display import for_console
 from gst_bridge.errors import Notice, _warn
 from gst_bridge.files import PathLike, write_text
 from gst_bridge.model._device import Device
@@ -294,7 +295,7 @@ class NoiseModel:
         return f"<NoiseModel of {len(self.gates)} gates on {len(self.qubits)} qubits>"
 
     def __str__(self) -> str:
-        return summary_text(self)
+        return for_console(summary_text(self))
 
     def _json(self) -> str:
         return to_json(self)

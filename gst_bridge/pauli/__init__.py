@@ -11,7 +11,6 @@ from gst_bridge.pauli._channel import PauliChannel
 from gst_bridge.pauli._clifford import (
     CLIFFORD_TOLERANCE,
     as_clifford,
-    is_z_rotation,
     nearest_stim_gate,
     stim_gate_names,
     stim_gate_ptm,
@@ -53,6 +52,7 @@ from gst_bridge.pauli._labels import (
     probabilities_of,
     qubit_count,
 )
+from gst_bridge.pauli._physical import choi_of, nearest_channel
 from gst_bridge.pauli._ptm import (
     chi_of_ptm,
     embed,

@@ -59,10 +59,6 @@ def nearest_stim_gate(ptm: Array) -> tuple[str, float]:
     return min(candidates, key=lambda candidate: round(candidate[1], 9))
 
 
-def is_z_rotation(unitary_ptm: Array) -> bool:
-    return len(unitary_ptm) == 4 and abs(unitary_ptm[3, 3] - 1) < CLIFFORD_TOLERANCE
-
-
 def stim_instructions(clifford_ptm: Array) -> list[tuple[str, tuple[int, ...]]]:
     """Stim gates, with targets by position, that make up a Clifford: one where it has a name."""
     n = qubit_count(len(clifford_ptm))

@@ -22,6 +22,7 @@ from gst_bridge.sampling.channels._probs import (
 )
 from gst_bridge.sampling.channels._sampler import ChannelSampler
 from gst_bridge.sampling.damping._sampler import DampingSampler
+from gst_bridge.sampling.exact._sampler import ExactSampler
 
 __all__ = [
     "Channel",

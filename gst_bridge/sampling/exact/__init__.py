@@ -1,0 +1,10 @@
+"""ExactSampler: state-vector trajectories of whole error maps.
+
+Each pass gives a value that the next one reads:
+
+    lower       _lowering.py   small maps on qubits and bits, and how the bits are reported
+    narrowed    _ordering.py   those that matter, in an order that keeps few qubits alive
+    fused       _fusing.py     fewer maps, each on about two qubits
+    tabulate    _tables.py     their Kraus operators and addresses, as arrays
+    walk        _kernel.py     shots
+"""
