@@ -21,7 +21,7 @@ def _values(run: NoiseModel) -> Iterator[tuple[Key, float]]:
     The latter is P(both flip) − P(first flips)·P(second flips).
     """
     for prefix, model in run._runs.items():
-        if model._idle_mode != "waiting":
+        if model._idle_mode.startswith("all_"):
             idling = sum(gate.infidelity for gate in model.gates.values() if gate._ideal is None)
             yield ("gate", f"{prefix}idling", "in_every_layer"), idling
         for name, parts in (("preparation", model._preparations), ("readout", model._readouts)):

@@ -9,6 +9,7 @@ from gst_bridge.errors import BridgeError, Notice
 from gst_bridge.loading import Loading, Source, load
 from gst_bridge.model import (
     FULL_GAUGE,
+    GATES_GAUGE,
     GateNoise,
     NoiseModel,
     Quantity,
@@ -67,10 +68,19 @@ def comparison_notices(runs: Sequence[NoiseModel]) -> Iterator[Notice]:
             "errors between gates, and between preparation and readout.",
             kind="gauge",
         )
+    elif GATES_GAUGE in gauges and len(set(gauges)) > 1:
+        yield Notice(
+            "Only some of the runs are in the gates-first gauge, which alone moves SPAM rates and "
+            "single Paulis. Convert them all from their GST results in the same way.",
+            kind="gauge",
+        )
+    if len({tuple(run.provenance.get(key) for key in _pin_keys(runs)) for run in runs}) > 1:
+        text = "The runs' preparations are pinned differently, which alone moves their SPAM rates."
+        yield Notice(text, kind="gauge")
     if sum(map(_has_loose_gauge, runs)) > 1:
         yield Notice(
             "A Lindblad fit keeps some gauge freedom, so single Paulis and SPAM rates move from "
-            "run to run on an unchanged device. Fix it with optimize_gauge='full' (--full-gauge).",
+            "run to run on an unchanged device. Pass optimize_gauge='gates' (--gates-gauge).",
             kind="gauge",
         )
     about_bars = (notice for run in runs for notice in run._notices_of("error-bars"))
@@ -89,10 +99,15 @@ def comparison_notices(runs: Sequence[NoiseModel]) -> Iterator[Notice]:
         yield Notice(text, kind="ideal-gate")
 
 
+def _pin_keys(runs: Sequence[NoiseModel]) -> list[str]:
+    """The runs' entries of provenance that pin a preparation flip."""
+    return [key for run in runs for key in run.provenance if key.startswith("preparation_flip")]
+
+
 def _has_loose_gauge(run: NoiseModel) -> bool:
     """Whether it is a Lindblad fit whose non-unitary gauge was never fixed."""
     is_lindblad = any(name in str(run.provenance.get("estimate")) for name in ("CPTP", "H+S"))
-    return is_lindblad and run.provenance.get("gauge") != FULL_GAUGE
+    return is_lindblad and run.provenance.get("gauge") not in (FULL_GAUGE, GATES_GAUGE)
 
 
 def aligned_rows(runs: Sequence[NoiseModel]) -> list[Rows]:

@@ -9,27 +9,25 @@ import numpy as np
 
 from gst_bridge.base import Array, Qubit
 from gst_bridge.errors import BridgeError, Notice
-from gst_bridge.loading._options import Optimize
-from gst_bridge.loading.gauge._optimize import optimised, unoptimised_excess
-from gst_bridge.model import FULL_GAUGE, GateNoise, NoiseModel, diagnose
+from gst_bridge.loading._options import Conversion
+from gst_bridge.loading.gauge._choice import settle_gauge
+from gst_bridge.model import GateNoise, NoiseModel, diagnose
 from gst_bridge.pauli import Factor, embed, is_identity, restrict, support_of, without_identities
 from gst_bridge.readers import Fit, GateSet, Ideals, Operation, find_ideals, gate_set_of
 
 
-def convert(
-    fit: Fit, target: GateSet | Mapping[str, object] | None, method: str, optimize: Optimize
-) -> NoiseModel:
+def convert(fit: Fit, target: GateSet | Mapping[str, object] | None, how: Conversion) -> NoiseModel:
     """Find the fit's ideal gates, settle its gauge, and split each gate into ideal and error."""
     gate_set = gate_set_of(fit.model)
     if not gate_set.operations and not gate_set.readouts:
         raise BridgeError("The model is empty: it has no gates. Give a fitted model.")
     ideals = find_ideals(gate_set, target, None if fit.target is None else gate_set_of(fit.target))
-    gate_set, gauge = _settle_gauge(gate_set, ideals, fit, optimize)
+    gate_set, gauge = settle_gauge(gate_set, ideals, fit, how)
     noise = NoiseModel(
         qubits=gate_set.qubits,
         gates={op.label: _gate_noise(op, gate_set, ideals) for op in gate_set.operations},
-        method=method,
-        provenance={**fit.provenance, "gauge": gauge, **versions("gst-bridge", "pygsti")},
+        method=how.get("method") or "twirl",
+        provenance={**fit.provenance, **gauge, **versions("gst-bridge", "pygsti")},
         _preparations=tuple(gate_set.preparations),
         _readouts=tuple(gate_set.readouts),
         _idle_mode=gate_set.idle_mode,
@@ -45,31 +43,6 @@ def versions(*packages: str) -> dict[str, str]:
         with contextlib.suppress(importlib.metadata.PackageNotFoundError):
             found[f"{package.replace('-', '_')}_version"] = importlib.metadata.version(package)
     return found
-
-
-def _settle_gauge(
-    gate_set: GateSet, ideals: Ideals, fit: Fit, optimize: Optimize
-) -> tuple[GateSet, str]:
-    """The gate set in the gauge to use, with any notice added, and that gauge's provenance."""
-    if optimize == "full":
-        text = "The model was gauge-optimised to its target as pyGSTi optimises a full TP fit."
-        gate_set.notices.append(Notice(text, kind="gauge"))
-        return optimised(gate_set, ideals, unitary_only=False), FULL_GAUGE
-    if optimize or (optimize is None and fit.gauge == "raw" and gate_set.is_explicit):
-        reason = "" if optimize else "The source has no gauge-optimised model. "
-        text = f"{reason}The model was gauge-optimised to its target with pyGSTi's standard suite."
-        gate_set.notices.append(Notice(text, kind="gauge"))
-        group = getattr(getattr(fit.model, "default_gauge_group", None), "name", "TP")
-        unitary_only = group not in ("TP", "Full")
-        return optimised(gate_set, ideals, unitary_only=unitary_only), "optimised on loading"
-    if fit.gauge != "optimised" and (excess := unoptimised_excess(gate_set, ideals)):
-        text = (
-            "The model's gauge looks unoptimised: a change of gauge would remove about "
-            f"{excess:.1g} of the mean gate infidelity. If this is a raw fit, pass "
-            "optimize_gauge=True (--optimize-gauge)."
-        )
-        gate_set.notices.append(Notice(text, kind="gauge", size=excess))
-    return gate_set, "optimised in the source" if fit.gauge == "optimised" else "as given"
 
 
 def _gate_noise(operation: Operation, gate_set: GateSet, ideals: Ideals) -> GateNoise:

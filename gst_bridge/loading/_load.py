@@ -9,9 +9,11 @@ from gst_bridge.base import passes_keywords_to
 from gst_bridge.errors import _warn
 from gst_bridge.loading._opened import noise_from
 from gst_bridge.loading._options import (
+    Convention,
     Loading,
     Method,
     Optimize,
+    PreparationFlip,
     Refits,
     Representation,
     Source,
@@ -32,11 +34,13 @@ def load(
     method: Method = None,
     *,
     optimize_gauge: Optimize = None,
+    preparation_flip: PreparationFlip = None,
     error_bars: bool = False,
     bootstrap: Refits = None,
     representation: Representation = None,
     transpose: bool = False,
     make_trace_preserving: bool = False,
+    convention: Convention = None,
 ) -> NoiseModel:
     """Read a GST result as a noise model.
 
@@ -47,13 +51,17 @@ def load(
             operators; or a NoiseModel.
         estimate: The estimate's name, or "protocol/name". By default CPTPLND or CPTP, else H+S,
             else full TP or TP.
-        model: The model's name in that estimate. By default the gauge-optimised one.
+        model: The model's name in that estimate. One that is named keeps its gauge.
         target: The ideal gates: a pyGSTi model or its path, or a mapping from gate labels to
             stim names, pyGSTi names or unitaries. For a process matrix, one such name or unitary.
         method: "twirl", "stochastic" or "rates". By default "twirl", or what a saved model has.
-        optimize_gauge: True optimises the gauge to the target and False never does. By default
-            only results with no gauge-optimised model are optimised. "full" also fixes the
-            non-unitary gauge of a CPTPLND or H+S fit, so that runs can be compared.
+        optimize_gauge: "gates" brings the gates nearest their ideals, whatever that does to SPAM.
+            It is the default for results, estimates and checkpoints; a lone model keeps its gauge.
+            False gives the stored model, True runs pyGSTi's standard suite, and "full" runs that
+            suite as for a full TP fit, whatever the fit was.
+        preparation_flip: The chance that a reset leaves |1⟩, if you have measured it: one for all
+            qubits, or by qubit. The gates-first gauge then gives readout the rest of the SPAM
+            error. By default readout holds all that it can.
         error_bars: Add standard errors from the fit's confidence region. The source must be
             results that hold their dataset.
         bootstrap: Add standard errors from these refits of resampled data instead: a list of
@@ -61,6 +69,9 @@ def load(
         representation: What a process matrix is: "ptm" (the default), "chi" or "choi".
         transpose: Transpose a process matrix first.
         make_trace_preserving: Reset the first row of a process matrix's PTM to (1, 0, …, 0).
+        convention: Whose signs and qubit order a process matrix has: "standard", "qiskit" or
+            "qutip". By default it is detected where the data allow, and a notice says what was
+            assumed.
 
     Every repair and assumption is issued as a BridgeWarning, and kept in `notices`.
 
@@ -80,11 +91,13 @@ def load(
         target=target,
         method=method,
         optimize_gauge=optimize_gauge,
+        preparation_flip=preparation_flip,
         error_bars=error_bars,
         bootstrap=bootstrap,
         representation=representation,
         transpose=transpose,
         make_trace_preserving=make_trace_preserving,
+        convention=convention,
     ).noise
     _warn(noise.notices)
     return noise

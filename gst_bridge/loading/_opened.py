@@ -28,29 +28,30 @@ def noise_from(opened: Fit | NoiseModel, how: Conversion) -> NoiseModel:
     target, method, optimize_gauge = how.get("target"), how.get("method"), how.get("optimize_gauge")
     if method is not None:
         check_method(method)
-    if isinstance(optimize_gauge, str) and optimize_gauge != "full":
+    if isinstance(optimize_gauge, str) and optimize_gauge not in ("gates", "full"):
         raise BridgeError(
-            f"optimize_gauge must be True, False or 'full', not {optimize_gauge!r:.80}."
+            f"optimize_gauge must be 'gates', True, False or 'full', not {optimize_gauge!r:.80}."
         )
     options = MatrixOptions(
         how.get("representation"),
         how.get("transpose", False),
         how.get("make_trace_preserving", False),
+        how.get("convention"),
     )
     if isinstance(opened, Fit) and isinstance(opened.model, ProcessMatrix):
         settle_matrix(opened, target, options)
         target = None
     elif options != MatrixOptions():
         raise BridgeError(
-            "representation=, transpose= and make_trace_preserving= are for a process matrix, "
-            "which this source is not. Leave them out."
+            "representation=, transpose=, make_trace_preserving= and convention= are for a process "
+            "matrix, which this source is not. Leave them out."
         )
     if isinstance(opened, Fit):
-        return convert(opened, _read_target(target), method or "twirl", optimize_gauge)
-    if target is not None or optimize_gauge:
+        return convert(opened, _read_target(target), how)
+    if target is not None or optimize_gauge or how.get("preparation_flip") is not None:
         raise BridgeError(
             "This noise is already converted, so its target and gauge are fixed. "
-            "Load the GST results with target= or optimize_gauge= instead."
+            "Load the GST results with target=, optimize_gauge= or preparation_flip= instead."
         )
     return opened._with_method(method or opened.method)
 

@@ -31,8 +31,10 @@ Source = NoiseModel | PathLike | PygstiObject | Matrices
 Target = PygstiObject | PathLike | Matrices | Mapping[Any, str | Matrices] | None
 Method = Literal["twirl", "stochastic", "rates"] | None
 Representation = Literal["ptm", "chi", "choi"] | None
-# "full" also fixes the non-unitary gauge, which pyGSTi's suite leaves alone for a Lindblad fit.
-Optimize = bool | Literal["full"] | None
+Convention = Literal["standard", "qiskit", "qutip"] | None
+Optimize = bool | Literal["gates", "full"] | None
+# One chance for every qubit, or one for each qubit that is named.
+PreparationFlip = float | Mapping[Any, float] | None
 Refits = Iterable[Source] | PathLike | None
 
 
@@ -44,9 +46,11 @@ class Conversion(TypedDict, total=False):
     target: Target
     method: Method
     optimize_gauge: Optimize
+    preparation_flip: PreparationFlip
     representation: Representation
     transpose: bool
     make_trace_preserving: bool
+    convention: Convention
 
 
 class Loading(Conversion, total=False):

@@ -1,7 +1,7 @@
 """The noise model, its parts and its saved format. Private."""
 
 from gst_bridge.model._device import RELAX, Device, Fallback, canonical_durations, checked_qubit
-from gst_bridge.model._diagnosis import FAR_FROM_IDEAL, POOR_FIT_SIGMA, diagnose
+from gst_bridge.model._diagnosis import FAR_FROM_IDEAL, GATES_GAUGE, POOR_FIT_SIGMA, diagnose
 from gst_bridge.model._error_bars import SpamErrorBar, StandardErrors
 from gst_bridge.model._gate import GateNoise, same_ideal
 from gst_bridge.model._idles import IDLE_NAME, idle_gates

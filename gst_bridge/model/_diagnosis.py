@@ -27,6 +27,8 @@ from gst_bridge.pauli import (
 if TYPE_CHECKING:
     from gst_bridge.model._noise_model import NoiseModel
 
+# The provenance of the gates-first gauge.
+GATES_GAUGE = "optimised on loading, gates first"
 POOR_FIT_SIGMA = 5.0
 # An infidelity past which the ideal gate or the gauge is probably wrong.
 FAR_FROM_IDEAL = 0.1
@@ -117,10 +119,14 @@ def _swapped_outcomes(noise: NoiseModel) -> Iterator[Notice]:
 def _poor_fit(noise: NoiseModel) -> Iterator[Notice]:
     sigma = noise.provenance.get("misfit_sigma")
     if isinstance(sigma, float) and sigma > POOR_FIT_SIGMA:
-        text = (
-            f"Poor fit: the model misses its data by {sigma:.0f}σ. The device does something that "
-            "no fixed gate set describes, such as drift or leakage, and this noise leaves it out."
+        cause = (
+            "Its counts leave out unseen outcomes, which biases pyGSTi's fit: add them as zeros "
+            "and fit again before you look for another cause."
+            if noise.provenance.get("omitted_outcomes")
+            else "The device does something that no fixed gate set describes, such as drift or "
+            "leakage, and this noise leaves it out."
         )
+        text = f"Poor fit: the model misses its data by {sigma:.0f}σ. {cause}"
         yield Notice(text, "poor-fit", size=sigma)
 
 

@@ -11,7 +11,7 @@ from pygsti.report import modelfunction
 import gst_bridge as gb
 from gst_bridge.loading.error_bars._fisher import fisher_information
 from gst_bridge.loading.error_bars._spam import best_scales
-from gst_bridge.loading.gauge._optimize import _pygsti_model
+from gst_bridge.loading.gauge._standard import _pygsti_model
 from tests import fits
 from tests.models import basis_states
 

@@ -5,7 +5,7 @@ import functools
 import os
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from pathlib import Path
-from typing import TypeVar
+from typing import TypeVar, cast
 
 import numpy as np
 
@@ -13,10 +13,11 @@ from gst_bridge.base import Array, some_of
 from gst_bridge.display import progress
 from gst_bridge.errors import BridgeError, Notice
 from gst_bridge.loading._convert import convert
-from gst_bridge.loading._options import Optimize
+from gst_bridge.loading._options import Conversion, Optimize
 from gst_bridge.loading.devices._device_file import open_source
 from gst_bridge.loading.error_bars._propagation import Spread, error_bar_notice, with_error_bars
-from gst_bridge.model import NoiseModel, quantities
+from gst_bridge.loading.gauge._choice import pins_of
+from gst_bridge.model import GATES_GAUGE, NoiseModel, quantities
 from gst_bridge.pauli import Factor
 from gst_bridge.readers import Fit, GateSet, Operation, is_pygsti
 
@@ -79,6 +80,8 @@ def _replicas(
 ) -> tuple[list[NoiseModel], list[Notice]]:
     """The sources as noise in the gauge of the estimate, and what was assumed on the way."""
     opened = _for_each(sources, functools.partial(_opened, noise))
+    if noise.provenance.get("gauge") == GATES_GAUGE:
+        return _for_each(opened, functools.partial(_converted, noise, "gates")), []
     given = _for_each(opened, functools.partial(_converted, noise, optimize))
     must_match = optimize is None and _is_optimised(noise)
     if not must_match or all(map(_is_optimised, given)):
@@ -139,7 +142,11 @@ def _ideal_gates(noise: NoiseModel) -> GateSet:
 def _converted(noise: NoiseModel, optimize: Optimize, opened: Fit | NoiseModel) -> NoiseModel:
     """One refit as noise. It must have the estimate's gates and SPAM."""
     if isinstance(opened, Fit):
-        opened = convert(opened, _ideal_gates(noise), noise.method, optimize)
+        how = cast(Conversion, {"method": noise.method, "optimize_gauge": optimize})
+        how["preparation_flip"] = pins_of(noise) or None
+        # Naming its model keeps a refit from the default gauge, which the estimate is not in.
+        how["model"] = opened.provenance.get("model")
+        opened = convert(opened, _ideal_gates(noise), how)
     own, wanted = _layout(opened), _layout(noise)
     if own != wanted:
         raise BridgeError(

@@ -12,11 +12,13 @@ import numpy as np
 
 from gst_bridge.base import MAX_ERROR_BAR_ENTRIES, Array, some_of
 from gst_bridge.errors import BridgeError, Notice
-from gst_bridge.loading.error_bars._fisher import Members, Steps
+from gst_bridge.loading.error_bars._fisher import Steps
 from gst_bridge.loading.error_bars._propagation import Spread, error_bar_notice, with_error_bars
-from gst_bridge.loading.error_bars._region import in_fixed_gauge, principal_deviations
-from gst_bridge.loading.gauge._optimize import maps_on
-from gst_bridge.model import GateNoise, NoiseModel, Preparation, Readout
+from gst_bridge.loading.error_bars._region import in_full_gauge, principal_deviations
+from gst_bridge.loading.gauge._choice import pins_of
+from gst_bridge.loading.gauge._members import Members, maps_on
+from gst_bridge.loading.gauge._spam_split import SpamSplit
+from gst_bridge.model import GATES_GAUGE, GateNoise, NoiseModel, Preparation, Readout
 from gst_bridge.pauli import Factor
 from gst_bridge.readers import Fit, calling_pygsti, is_pygsti
 
@@ -51,8 +53,13 @@ def with_confidence_region(noise: NoiseModel, opened: Fit | NoiseModel) -> Noise
     members = _members(noise, opened.model)
     _check_is_final_fit(opened)
     shots, skipped = _shots(noise, members, *data)
-    fixed = in_fixed_gauge(members, np.array([_ideal(g, noise) for g in noise.gates.values()]))
-    region = principal_deviations(fixed, shots)
+    ideal_gates = np.array([_ideal(gate, noise) for gate in noise.gates.values()])
+    if noise.provenance["gauge"] == GATES_GAUGE:
+        split = SpamSplit.of(ideal_gates, noise.qubits, noise._instruments, pins_of(noise))
+        fixed = members
+    else:
+        split, fixed = None, in_full_gauge(members, ideal_gates)
+    region = principal_deviations(fixed, shots, split)
     offsets = [theirs - own for own, theirs in zip(members, fixed, strict=True)]
     # As one more axis, the offset makes each interval hold the value in the fixed gauge.
     deviations = [np.concatenate([a, b[None]]) for a, b in zip(region, offsets, strict=True)]
@@ -75,7 +82,7 @@ def _check_is_final_fit(opened: Fit) -> None:
 
 
 def _members(noise: NoiseModel, model: Any) -> Members:
-    """The model as the arrays that `_fisher` describes. `model` is the pyGSTi one behind it."""
+    """The model as the arrays that `Members` describes. `model` is the pyGSTi one behind it."""
     entries = 16 ** len(noise.qubits) * (len(noise.gates) + 2 * len(noise._instruments))
     has_spam = noise._preparations and noise._readouts
     if not (is_pygsti(model, "ExplicitOpModel") and has_spam and entries <= MAX_ERROR_BAR_ENTRIES):
@@ -184,5 +191,5 @@ def _notices(
     if any(np.abs(x).max() > _NOTABLE_OFFSET * s for x, s in zip(offsets, largest, strict=True)):
         yield error_bar_notice(
             "they include how far this model's gauge is from that of a full TP fit, "
-            "which widens some. For shot noise alone, pass optimize_gauge='full' (--full-gauge)."
+            "which widens some. For shot noise alone, pass optimize_gauge='gates' (--gates-gauge)."
         )

@@ -1,21 +1,19 @@
 """How much an experiment's counts say about each entry of a gate set: its Fisher information.
 
 This is the Hessian of the log-likelihood that pyGSTi's confidence regions invert, taken at the
-expected counts. That form needs first derivatives alone, and is never indefinite.
+expected counts. That form needs first derivatives alone, and is never indefinite. The
+numbers of all the members, flattened end to end, are the "entries".
 """
 
 import itertools
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 
 import numpy as np
 
 from gst_bridge.base import Array
 from gst_bridge.display import progress
+from gst_bridge.loading.gauge._members import Members
 
-# A gate set is a list of members, each a stack with one matrix for each of its outcomes. With
-# d = 4^qubits, they are the state (1, d, 1), each gate (1, d, d), each instrument (2, d, d) and
-# the effects (outcomes, 1, d). Their numbers, flattened end to end, are the "entries".
-Members = Sequence[Array]
 # A circuit: the index among the members of each gate or instrument, in order of time.
 Steps = tuple[int, ...]
 

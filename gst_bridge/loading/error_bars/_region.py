@@ -1,7 +1,7 @@
 """The confidence region of a trace-preserving gate set, with its gauge held fixed.
 
-The gauge is that of pyGSTi's standard suite for a full TP fit, which leaves no freedom. A model may
-be in another: a Lindblad fit keeps whatever non-unitary gauge its optimiser stopped in.
+That is the gates-first gauge, or that of pyGSTi's standard suite for a full TP fit. Neither leaves
+any freedom.
 
 A "root" of a covariance C is a matrix R with R·Rᵀ = C. `_fisher` describes members and entries.
 """
@@ -11,29 +11,27 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 
 from gst_bridge.base import Array
-from gst_bridge.loading.error_bars._fisher import Members, Steps, fisher_information, spans
+from gst_bridge.loading.error_bars._fisher import Steps, fisher_information, spans
 from gst_bridge.loading.error_bars._spam import best_scales, spam_root
-from gst_bridge.loading.gauge._optimize import standard_gauge
+from gst_bridge.loading.gauge._gates_first import directions_of, ideal_members
+from gst_bridge.loading.gauge._members import Members, gauge_moves, transformed
+from gst_bridge.loading.gauge._spam_split import SpamSplit
+from gst_bridge.loading.gauge._standard import standard_gauge
 from gst_bridge.pauli import Generator, pauli_labels, qubit_count
 from gst_bridge.readers import calling_pygsti
 
+_DRAWS = 1000
 
-def in_fixed_gauge(members: Members, ideal_gates: Array) -> Members:
-    """The same gate set in the region's gauge. `ideal_gates` is (gates, d, d)."""
+
+def in_full_gauge(members: Members, ideal_gates: Array) -> Members:
+    """The same gate set in the gauge of a full TP fit. `ideal_gates` is (gates, d, d)."""
     gates = np.concatenate(members[1 : 1 + len(ideal_gates)])
     with calling_pygsti("fix the gauge for error bars"):
         gauge = standard_gauge(gates, members[0][..., 0], members[-1][:, 0], ideal_gates, False)
-    near = _transformed(members, gauge)
+    near = transformed(members, gauge)
     # pyGSTi's optimiser stops short of the last stage's minimum, which lies on a kink.
     scale = best_scales(_spam(near)[None])[0]
-    return _transformed(near, np.diag([1, *[1 / scale] * (len(gauge) - 1)]))
-
-
-def _transformed(members: Members, gauge: Array) -> Members:
-    """G → S⁻¹·G·S, for the (d, d) gauge matrix S."""
-    inverse = np.linalg.inv(gauge)
-    state, *operations, effects = members
-    return [inverse @ state, *(inverse @ each @ gauge for each in operations), effects @ gauge]
+    return transformed(near, np.diag([1, *[scale] * (len(gauge) - 1)]))
 
 
 def _spam(members: Members) -> Array:
@@ -41,24 +39,68 @@ def _spam(members: Members) -> Array:
     return np.vstack([members[0].ravel(), members[-1][:, 0]])
 
 
-def principal_deviations(members: Members, shots: Mapping[Steps, float]) -> list[Array]:
+def principal_deviations(
+    members: Members, shots: Mapping[Steps, float], split: SpamSplit | None
+) -> list[Array]:
     """For each member, its changes of one standard error along each principal axis.
 
     Each array is (axes, *member.shape), and its outer products sum to the member's covariance.
-    `shots` has each circuit's number of shots.
+    `shots` has each circuit's number of shots. `split` is that of the gates-first gauge, or None
+    for the gauge of a full TP fit. The members must be in that gauge.
     """
     root = _covariance_root(members, shots)
-    for generators, weights in _gauge_stages(members):
-        moves = np.array([_gauge_move(members, generator) for generator in generators]).T
-        root -= moves @ (np.linalg.pinv(weights[:, None] * moves, rcond=1e-6) * weights @ root)
-    state, *operations, effects = (root[span] for span in spans(members))
-    state, effects = np.split(spam_root(_spam(members), np.vstack([state, effects])), [len(state)])
+    if split is None:
+        roots = _full_gauge_roots(members, root)
+    else:
+        roots = _with_split(members, _gates_first_roots(members, root, split.ideal_gates), split)
     deviations = []
-    for member, own in zip(members, (state, *operations, effects), strict=True):
+    for member, own in zip(members, roots, strict=True):
         variances, axes = np.linalg.eigh(own @ own.T)
         scaled = (axes * np.sqrt(np.maximum(variances, 0))).T
         deviations.append(scaled.reshape(-1, *member.shape))
     return deviations
+
+
+def _gates_first_roots(members: Members, root: Array, ideal_gates: Array) -> list[Array]:
+    """Each member's rows of the root, once the gauge has moved to keep each stage at its best."""
+    stages = directions_of(ideal_members(members, ideal_gates), len(ideal_gates)).stages
+    moves, conditions = [], []
+    for stage in stages:
+        own = gauge_moves(members, stage.generators)
+        moves.append(np.hstack(own))
+        conditions.append(np.hstack([move * (i in stage.judges) for i, move in enumerate(own)]))
+    move, condition = np.vstack(moves).T, np.vstack(conditions)
+    root = root - move @ np.linalg.solve(condition @ move, condition @ root)
+    return [root[span] for span in spans(members)]
+
+
+def _with_split(members: Members, roots: list[Array], split: SpamSplit) -> list[Array]:
+    """The roots once SPAM is split, which has kinks, and so takes seeded Gaussian draws.
+
+    The split leaves the gates alone, to first order in their errors.
+    """
+    spam = [0, *range(1 + len(split.ideal_gates), len(members))]
+    compact = np.linalg.qr(np.vstack([roots[i] for i in spam]).T, mode="r")
+    places = spans([members[i] for i in spam])
+    draws = []
+    for change in np.random.default_rng(0).standard_normal((_DRAWS, len(compact))) @ compact:
+        drawn = list(members)
+        for i, place in zip(spam, places, strict=True):
+            drawn[i] = members[i] + change[place].reshape(members[i].shape)
+        settled = split.settled(drawn)
+        draws.append(np.concatenate([(settled[i] - members[i]).ravel() for i in spam]))
+    own = dict(zip(spam, (np.array(draws).T[place] for place in places), strict=True))
+    return [own[i] / np.sqrt(_DRAWS) if i in own else root for i, root in enumerate(roots)]
+
+
+def _full_gauge_roots(members: Members, root: Array) -> list[Array]:
+    """Each member's rows of the root, after each stage of pyGSTi's standard suite."""
+    for generators, weights in _gauge_stages(members):
+        moves = np.hstack(gauge_moves(members, generators)).T
+        root -= moves @ (np.linalg.pinv(weights[:, None] * moves, rcond=1e-6) * weights @ root)
+    state, *operations, effects = (root[span] for span in spans(members))
+    state, effects = np.split(spam_root(_spam(members), np.vstack([state, effects])), [len(state)])
+    return [state, *operations, effects]
 
 
 def _covariance_root(members: Members, shots: Mapping[Steps, float]) -> Array:
@@ -102,10 +144,3 @@ def _gauge_stages(members: Members) -> Iterator[tuple[Array, Array]]:
     yield trace_preserving, np.ones_like(is_spam)
     yield np.array(rotations), 1 - is_spam
     yield np.diag(np.arange(dimension) > 0)[None].astype(float), is_spam
-
-
-def _gauge_move(members: Members, generator: Array) -> Array:
-    """(entries,): the first-order change of the gate set under a (d, d) gauge generator."""
-    state, *operations, effects = members
-    moved = [generator @ state, *(generator @ m - m @ generator for m in operations)]
-    return np.concatenate([each.ravel() for each in (*moved, -effects @ generator)])

@@ -1,18 +1,16 @@
-"""Telling whether a model's gauge looks unoptimised, and optimising it.
+"""pyGSTi's standard gauge, and telling whether a model's own gauge looks wrong.
 
-A gauge matrix S takes each gate G to S⁻¹·G·S, the state ρ to S⁻¹·ρ and each effect E to E·S, which
-changes no prediction. All arrays are in the normalised Pauli basis, of size d = 4^qubits.
+All arrays are in the normalised Pauli basis, of size d = 4^qubits.
 """
 
-import dataclasses
 from typing import Any
 
 import numpy as np
 
-from gst_bridge.base import Array, Qubit
+from gst_bridge.base import Array
 from gst_bridge.errors import BridgeError
-from gst_bridge.model import Instrument, Preparation, Readout
-from gst_bridge.pauli import Factor, embed, projectors, qubit_count
+from gst_bridge.loading.gauge._members import ideal_gates_of, members_of, transformed, with_members
+from gst_bridge.pauli import projectors, qubit_count
 from gst_bridge.readers import GateSet, Ideals, calling_pygsti
 
 # Infidelity, averaged over the gates, that a change of gauge would remove.
@@ -20,6 +18,9 @@ _NOTABLE_IN_A_FIT = 2e-5
 _NOTABLE_SHARE = 0.01
 _NOTABLE_ANYWHERE = 0.02
 _WIDEST_OPTIMISED = 3
+_NOTABLE_SHIFT = 5e-4
+# Damping shifts the Bloch vector by twice its infidelity, and no channel by much more.
+_MOST_SHIFT_PER_INFIDELITY = 3
 
 
 def unoptimised_excess(gate_set: GateSet, ideals: Ideals) -> float | None:
@@ -27,7 +28,7 @@ def unoptimised_excess(gate_set: GateSet, ideals: Ideals) -> float | None:
     if not _has_gauge(gate_set):
         return None
     gates, states, effects = _stacks(gate_set)
-    ideal = _ideal_gates(gate_set, ideals)
+    ideal = ideal_gates_of(gate_set, ideals)
     excess = _removable_distance(gates, ideal) / (2 * gates.shape[1] * len(gates))
     # A stray gauge tilts SPAM too. Where SPAM is exactly diagonal, someone has chosen the frame.
     spam, basis = np.vstack([states, effects]), projectors(len(gate_set.qubits))
@@ -35,6 +36,26 @@ def unoptimised_excess(gate_set: GateSet, ideals: Ideals) -> float | None:
         return excess if excess > _NOTABLE_ANYWHERE else None
     mean_infidelity = 1 - np.sum(gates * ideal) / (gates.shape[1] * len(gates))
     return excess if excess > max(_NOTABLE_IN_A_FIT, _NOTABLE_SHARE * mean_infidelity) else None
+
+
+def hidden_readout(gate_set: GateSet, ideals: Ideals) -> float | None:
+    """About how much of P(0|1) − P(1|0) the gauge has moved into the gates; None if little.
+
+    The sign of it is a shift of the Bloch vector that is too large for a physical gate, and that
+    moving the origin would mostly remove.
+    """
+    if not _has_gauge(gate_set) or not gate_set.readouts:
+        return None
+    gates, ideal = _stacks(gate_set)[0], ideal_gates_of(gate_set, ideals)
+    size, shifts = gates.shape[1], gates[:, 1:, 0]
+    infidelities = 1 - np.sum(gates * ideal, axis=(1, 2)) / size
+    if (np.linalg.norm(shifts, axis=1) <= _MOST_SHIFT_PER_INFIDELITY * infidelities).all():
+        return None
+    slopes = (np.eye(size) - ideal)[:, 1:, 1:].reshape(-1, size - 1)
+    origin = np.linalg.lstsq(slopes, shifts.ravel(), rcond=1e-3)[0]
+    is_removable = np.square(slopes @ origin).sum() > np.square(shifts).sum() / 2
+    moved = float(np.abs(origin).max())
+    return moved if is_removable and moved > _NOTABLE_SHIFT else None
 
 
 def _removable_distance(gates: Array, ideal: Array) -> float:
@@ -75,28 +96,9 @@ def optimised(gate_set: GateSet, ideals: Ideals, *, unitary_only: bool) -> GateS
             f"Only an explicit model with gates, on up to {_WIDEST_OPTIMISED} qubits, can be "
             "gauge-optimised. Leave out optimize_gauge (--optimize-gauge)."
         )
-    stacks, qubits = _stacks(gate_set), gate_set.qubits
     with calling_pygsti("optimise the gauge", "Optimise it yourself, and pass that model."):
-        gauge = standard_gauge(*stacks, _ideal_gates(gate_set, ideals), unitary_only)
-        inverse = np.linalg.inv(gauge)
-    return dataclasses.replace(
-        gate_set,
-        operations=[
-            dataclasses.replace(operation, core=Factor(qubits, inverse @ gate @ gauge))
-            for operation, gate in zip(gate_set.operations, stacks[0], strict=True)
-        ],
-        preparations=[Preparation(qubits, inverse @ p.state) for p in gate_set.preparations],
-        readouts=[Readout(qubits, readout.effects @ gauge) for readout in gate_set.readouts],
-        instruments=[
-            dataclasses.replace(i, qubits=qubits, maps=inverse @ maps_on(i, qubits) @ gauge)
-            for i in gate_set.instruments
-        ],
-    )
-
-
-def maps_on(instrument: Instrument, qubits: tuple[Qubit, ...]) -> Array:
-    """(outcomes, d, d): the instrument's PTM for each outcome, widened to these qubits."""
-    return np.array([embed(ptm, instrument.qubits, qubits) for ptm in instrument.maps])
+        gauge = standard_gauge(*_stacks(gate_set), ideal_gates_of(gate_set, ideals), unitary_only)
+        return with_members(gate_set, transformed(members_of(gate_set), gauge))
 
 
 def _has_gauge(gate_set: GateSet) -> bool:
@@ -107,23 +109,14 @@ def _has_gauge(gate_set: GateSet) -> bool:
 
 def _stacks(gate_set: GateSet) -> tuple[Array, Array, Array]:
     """The gates (gates, d, d), the state (0 or 1, d) and the effects (outcomes, d)."""
-    size = 4 ** len(gate_set.qubits)
-    return (
-        np.array([operation.core.ptm for operation in gate_set.operations if operation.core]),
-        np.reshape([part.state for part in gate_set.preparations], (-1, size)),
-        np.reshape([part.effects for part in gate_set.readouts], (-1, size)),
-    )
-
-
-def _ideal_gates(gate_set: GateSet, ideals: Ideals) -> Array:
-    """(gates, d, d): the ideal PTMs, in the order of `_stacks`."""
-    return np.array([ideals[operation.label] for operation in gate_set.operations])
+    states, *maps, effects = members_of(gate_set)
+    return np.concatenate(maps[: len(gate_set.operations)]), states[..., 0], effects[:, 0]
 
 
 def standard_gauge(
     gates: Array, states: Array, effects: Array, ideal_gates: Array, unitary_only: bool
 ) -> Array:
-    """The (d, d) gauge matrix that pyGSTi's standard suite picks.
+    """The (d, d) matrix S of G → S·G·S⁻¹ that pyGSTi's standard suite picks.
 
     Args:
         gates: (gates, d, d), the fitted PTMs.
@@ -150,7 +143,7 @@ def standard_gauge(
         if stage["item_weights"]["gates"] or len(model.preps) + len(model.povms):
             _, element, model = gaugeopt_to_target(model, target, return_all=True, **options)
             gauge = gauge @ np.real(element.transform_matrix)
-    return gauge
+    return np.linalg.inv(gauge)
 
 
 def _pygsti_model(gates: Array, states: Array, effects: Array) -> Any:
