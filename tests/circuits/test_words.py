@@ -1,3 +1,5 @@
+import dataclasses
+
 import numpy as np
 import pytest
 import stim
@@ -93,3 +95,13 @@ def test_a_virtual_z_is_free_in_a_pygsti_circuit():
     noise = simple_noise({"Gzpi2:0": {"X": 0.1}})
     noisy = gb.add_noise(Circuit("Gzpi2:0@(0)"), noise, virtual_z=True)
     assert distribution(noisy)["1"] == 0
+
+
+@pytest.mark.parametrize("fallback", [None, 0.01])
+def test_a_dead_coupler_is_refused(pair, fallback):
+    device = gb.combine({(0, 1): pair, (2, 3): pair}, fallback=fallback)
+    dead = dataclasses.replace(device._device, dead=((1, 2),))
+    device = dataclasses.replace(device, _device=dead)
+    assert gb.native_words("CX 0 1\nH 2", device)
+    with pytest.raises(gb.BridgeError, match="coupler 2-1"):
+        gb.add_noise("CX 2 1", device)

@@ -22,7 +22,6 @@ from gst_bridge.circuits.words._word import (
     Words,
     compose_word,
     gate_text,
-    is_virtual,
 )
 from gst_bridge.errors import BridgeError
 from gst_bridge.model import GateNoise
@@ -88,6 +87,8 @@ class _Chooser:
             self.open_gates[frozenset(qubits)].append((name, qubits))
         if name in ("I", "II") and tokens is None:
             return NoWord.IDLE
+        if len(qubits) == 2:
+            self._check_coupler(qubits)
         if _spelling.has_words(name) and (word := self._find(name, qubits, tokens)):
             is_tiled = self._placement.is_tiled
             if is_tiled:
@@ -104,6 +105,11 @@ class _Chooser:
         if self._options.virtual_z and name in Z_ROTATIONS and len(gate.targets) == 1:
             return NoWord.FREE
         return self._words.composed(name, (gate,), self._placement.site_of_labels(gate.targets))
+
+    def _check_coupler(self, qubits: tuple[int, ...]) -> None:
+        """Refuses a pair that the device's calibration calls dead, even if there is a fallback."""
+        if not (placement := self._placement).is_tiled:
+            placement.noise._defaults.check_alive([placement.label_of[q] for q in qubits])
 
     def _find(
         self, name: str, qubits: tuple[int, ...], tokens: tuple[str, ...] | None
@@ -142,7 +148,7 @@ class _Chooser:
 
 def _notes_on_steps(name: str, word: Word, *, is_timed: bool) -> Iterator[Note]:
     """Notes on a pair's word: several entanglers, or gates that a lab might run at once."""
-    gates = [gate for gate in word.gates if not is_virtual(gate) and gate._factors]
+    gates = [gate for gate in word.gates if gate._factors or len(gate.targets) > 1]
     actions = (_spelling.action_of(gate, word.site) for gate in word.gates)
     if (count := sum(map(is_entangler, filter(None, actions)))) > 1:
         yield Note("words", _ENTANGLERS, name, item_size=count)
@@ -184,7 +190,10 @@ def _refusal(name: str, qubits: tuple[int, ...], line: Line, placement: Placemen
     what = gate_text(name, qubits) + f", the change of basis for {line.name}" * bool(line.basis)
     ways = "Pass fallback=RATE (--fallback RATE) to give such gates a depolarising error."
     if not _spelling.has_words(name):
-        return BridgeError(f"{name} has no word of model gates, so its error is unknown. {ways}")
+        return BridgeError(
+            f"{name} has no word of model gates, so its error is unknown. {ways} "
+            f"If it is meant to be perfect, tag it: {name}[noiseless]."
+        )
     if (site := placement.site(*qubits)) is None:
         return BridgeError(f"The model has no pair of qubits to give an error to {what}. {ways}")
     gates = [g.label for g in site.model.gates.values() if set(g.targets) <= set(site.labels)]
