@@ -14,6 +14,10 @@ import numpy as np
 from gst_bridge.base import Qubit
 from gst_bridge.pauli import Factor
 
+# In place of `refits`: bars that nobody asked for. They are never shown, and only serve to mark the
+# rates that the data do not resolve.
+HIDDEN = 0
+
 
 class StandardErrors(NamedTuple):
     """The standard errors of one gate's numbers."""
@@ -34,6 +38,10 @@ class GateErrorBars:
     marginals: Mapping[tuple[int, ...], StandardErrors]
     refits: int | None  # The number of bootstrap models, or None for a confidence region.
 
+    @property
+    def is_shown(self) -> bool:
+        return self.refits != HIDDEN
+
 
 class SpamErrorBar(NamedTuple):
     """The standard error of one of a qubit's SPAM rates, for as long as it has these values."""
@@ -44,6 +52,10 @@ class SpamErrorBar(NamedTuple):
     used: float
     stderr: float
     refits: int | None
+
+    @property
+    def is_shown(self) -> bool:
+        return self.refits != HIDDEN
 
 
 def fingerprint(qubits: Sequence[Hashable], factors: Sequence[Factor]) -> str:
