@@ -30,6 +30,7 @@ from gst_bridge.model._spam_rates import (
 )
 from gst_bridge.model.changes._gates import gates_of_errors, with_gate
 from gst_bridge.model.changes._given_error import GivenError
+from gst_bridge.model.changes._physical import physical
 from gst_bridge.model.changes._scaling import scaled
 from gst_bridge.model.changes._spam import classical_spam, with_spam
 from gst_bridge.model.changes._times import with_times
@@ -237,6 +238,21 @@ class NoiseModel:
         """
         return with_times(self, relaxation, durations)
 
+    def physical(self) -> NoiseModel:
+        """The nearest model that is completely positive and keeps the trace; this one, if it is.
+
+        Gates, preparations, readouts and instruments are each repaired alone, and keep their
+        infidelity if it is from 0 to 1. A notice says how far they moved.
+
+        >>> noise = NoiseModel.from_errors({"H": {("S", "X"): 0.003, ("S", "Z"): -0.001}})
+        >>> gate = noise.physical().gates["Gh:0"]
+        >>> [round(gate.raw_probabilities[pauli], 5) + 0 for pauli in "XZ"]
+        [0.00199, 0.0]
+        """
+        noise, notices = self._physical
+        _warn(notices)
+        return noise
+
     def save(self, path: PathLike) -> None:
         """Write the model as JSON. `gst_bridge.load` gives it back exactly, without pyGSTi.
 
@@ -365,6 +381,11 @@ class NoiseModel:
     def _used_rates(self) -> dict[tuple[Qubit, str], float]:
         """`_raw_rates` as circuits take them."""
         return named_rates(self, raw=False)
+
+    @functools.cached_property
+    def _physical(self) -> tuple[NoiseModel, list[Notice]]:
+        """`physical()` and its notices, which are not issued."""
+        return physical(self)
 
     @property
     def _has_error_bars(self) -> bool:

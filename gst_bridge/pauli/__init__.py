@@ -52,7 +52,15 @@ from gst_bridge.pauli._labels import (
     probabilities_of,
     qubit_count,
 )
-from gst_bridge.pauli._physical import choi_of, nearest_channel
+from gst_bridge.pauli._physical import (
+    choi_distance,
+    choi_of,
+    is_physical,
+    nearest_channel,
+    nearest_effects,
+    nearest_instrument,
+    nearest_state,
+)
 from gst_bridge.pauli._ptm import (
     chi_of_ptm,
     embed,

@@ -87,6 +87,16 @@ def is_physical(ptms: Array) -> bool:
     return bool(np.linalg.eigvalsh(choi_of(ptms, out_basis, in_basis)).min() > -_ROUNDING)
 
 
+def choi_distance(first: Array, second: Array) -> float:
+    """The trace distance between the Choi states of two sets of (outcomes, 4^a, 4^b) maps.
+
+    For Pauli channels it is the probability that has moved.
+    """
+    out_basis, in_basis = map(_basis, first.shape[1:])
+    values = np.linalg.eigvalsh(choi_of(first - second, out_basis, in_basis))
+    return float(np.abs(values).sum() / (2 * in_basis.shape[1]))
+
+
 @functools.cache
 def _basis(size: int) -> Array:
     return pauli_matrices(qubit_count(size)) / size**0.25

@@ -32,14 +32,14 @@ def recorded(
     """
     if new._device and new._device.default is not (default := old._defaults.default):
         assert default and new._device.default
-        default = _with_record(default, new._device.default, change, [], [])[0]
+        default = with_record(default, new._device.default, change, [], [])[0]
         new = dataclasses.replace(new, _device=dataclasses.replace(new._device, default=default))
-    new, added = _with_record(old, new, change, [*remarks, *_unchanged_twins(old, new)], [*untrue])
+    new, added = with_record(old, new, change, [*remarks, *_unchanged_twins(old, new)], [*untrue])
     _warn(added)
     return new
 
 
-def _with_record(
+def with_record(
     old: NoiseModel, new: NoiseModel, change: str, remarks: list[str], untrue: list[str]
 ) -> tuple[NoiseModel, list[Notice]]:
     """The model of `recorded`, and those of its notices that are news."""

@@ -1,0 +1,119 @@
+"""The nearest model that is completely positive and keeps the trace."""
+
+from __future__ import annotations
+
+import dataclasses
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, NamedTuple
+
+from gst_bridge.base import Array, some_of
+from gst_bridge.errors import Notice
+from gst_bridge.model._gate import GateNoise
+from gst_bridge.model._instrument import Instrument
+from gst_bridge.model._spam import Preparation, Readout
+from gst_bridge.model.changes._record import with_record
+from gst_bridge.pauli import (
+    Factor,
+    choi_distance,
+    is_physical,
+    merged,
+    nearest_channel,
+    nearest_effects,
+    nearest_instrument,
+    nearest_state,
+)
+
+if TYPE_CHECKING:
+    from gst_bridge.model._noise_model import NoiseModel
+
+_CHANGE = "made physical"
+
+
+class _Move(NamedTuple):
+    """How far one part was moved."""
+
+    distance: float  # the trace distance of the Choi states, summed over a wide error's pieces
+    name: str
+    infidelity_change: float
+
+
+def physical(noise: NoiseModel) -> tuple[NoiseModel, list[Notice]]:
+    """`NoiseModel.physical`, and the notices of how far it moved, which are not yet issued."""
+    moves: list[_Move] = []
+    new = _physical_run(noise, "", moves)
+    if not moves:
+        return noise, []
+    notices = list(_notices(sorted(moves, reverse=True)))
+    return dataclasses.replace(new, notices=(*new.notices, *notices)), notices
+
+
+def _physical_run(noise: NoiseModel, prefix: str, moves: list[_Move]) -> NoiseModel:
+    """The model with each part repaired, and added to `moves` under a name with this prefix."""
+    count = len(moves)
+
+    def gate(old: GateNoise) -> GateNoise:
+        if all(is_physical(factor.ptm[None]) for factor in old._factors):
+            return old
+        parts = merged(old._factors)
+        new = [Factor(part.qubits, nearest_channel(part.ptm)) for part in parts]
+        pairs = zip(parts, new, strict=True)
+        if not (distance := sum(choi_distance(a.ptm[None], b.ptm[None]) for a, b in pairs)):
+            return old
+        repaired = dataclasses.replace(old, _factors=tuple(new), _error_bars=None)
+        moves.append(_Move(distance, prefix + old.label, repaired.infidelity - old.infidelity))
+        return repaired
+
+    def note(name: str, old: Array, new: Array, fidelity_change: float) -> None:
+        if distance := choi_distance(old, new):
+            moves.append(_Move(distance, prefix + name, -fidelity_change))
+
+    def preparation(old: Preparation) -> Preparation:
+        new = Preparation(old.qubits, nearest_state(old.state))
+        states = (part.state[None, :, None] for part in (old, new))
+        note(_named("preparation", old), *states, new.raw_flips[0] - old.raw_flips[0])
+        return new
+
+    def readout(old: Readout) -> Readout:
+        new = Readout(old.qubits, nearest_effects(old.effects))
+        effects = (part.effects[:, None] for part in (old, new))
+        note(_named("readout", old), *effects, new.raw_flips[0] - old.raw_flips[0])
+        return new
+
+    def instrument(old: Instrument) -> Instrument:
+        maps = nearest_instrument(old.maps, old.qubits.index(old.qubit))
+        new = dataclasses.replace(old, maps=maps)
+        note(old.label, old.maps, maps, (new.raw_errors - old.raw_errors)[:, 0].mean())
+        return new
+
+    device = noise._device
+    if device and device.default:
+        default = _physical_run(device.default, "default ", moves)
+        device = dataclasses.replace(device, default=default)
+    new = dataclasses.replace(
+        noise,
+        gates={label: gate(old) for label, old in noise.gates.items()},
+        _preparations=tuple(map(preparation, noise._preparations)),
+        _readouts=tuple(map(readout, noise._readouts)),
+        _instruments=tuple(map(instrument, noise._instruments)),
+        _device=device,
+    )
+    return with_record(noise, new, _CHANGE, [], [])[0] if len(moves) > count else noise
+
+
+def _named(kind: str, part: Preparation | Readout) -> str:
+    return f"{kind} of {' '.join(map(str, part.qubits))}"
+
+
+def _notices(moves: list[_Move]) -> Iterator[Notice]:
+    """Of these moves, the largest first."""
+    listed = some_of([f"{move.name} {move.distance:.2g}" for move in moves])
+    text = (
+        "The model is not completely positive and trace-preserving, so the nearest one that is "
+        f"takes its place. Moved, in trace distance: {listed}."
+    )
+    if changed := [move for move in moves if abs(move.infidelity_change) > 1e-9]:
+        listed = some_of([f"{move.name} ({move.infidelity_change:+.2g})" for move in changed])
+        text += f" Infidelities are kept, but for those outside 0 to 1: {listed}."
+    else:
+        text += " Every infidelity is kept."
+    yield Notice(text, "made-physical", moves[0].name, moves[0].distance)
