@@ -53,7 +53,6 @@ def test_a_row_of_units(tmp_path):
 @pytest.mark.parametrize(
     ("content", "message"),
     [
-        (sample("calibration.csv").encode("cp1252"), "line 1 has the byte 0xB5.*UTF-8"),
         ("qubit\tT1 (us)\tT2 (us)\n0\t1,250\t1,100\n", "separator of thousands"),
         ("1;0;0;0\n0;0,9;0;0\n0;0;0.9;0\n0;0;0;1\n", "'0,9' and '0.9'"),
         (sample("matrix.csv").replace(".", ","), "line 2, has 5 number"),

@@ -181,6 +181,17 @@ def test_counts_that_leave_out_unseen_outcomes(load):
     zeros = sum(np.count_nonzero(np.array([*whole[c].counts.values()]) == 0) for c in CIRCUITS)
     noise = load(gst(counts=sparse))
     (notice,) = (notice for notice in noise.notices if notice.kind == "omitted-outcomes")
-    assert notice.size == zeros > 0
+    assert notice.size == noise.provenance["omitted_outcomes"] == zeros > 0
     assert "fit again" in notice
     assert "omitted-outcomes" not in kinds(gb.load(gst(counts=whole)))
+
+
+def test_omitted_outcomes_are_not_blamed_for_another_misfit():
+    counts = pygsti.data.DataSet(outcome_labels=["0", "1"])
+    changed = {CIRCUITS[0]: {"0": 10}, CIRCUITS[20]: {"0": 100, "1": 900}}
+    for circuit in CIRCUITS:
+        counts.add_count_dict(circuit, changed.get(circuit, COUNTS[circuit].counts))
+    counts.done_adding_data()
+    noise = gb.load(run(protocols.ModelTest(TRUTH.copy(), verbosity=0), counts=counts))
+    assert {"omitted-outcomes", "poor-fit"} <= kinds(noise)
+    assert "omitted_outcomes" not in noise.provenance

@@ -326,3 +326,24 @@ def test_a_qutrit_is_refused_as_one_from_its_file_too(tmp_path):
             gb.load(source)
         messages.add(str(refusal.value))
     assert len(messages) == 1
+
+
+@pytest.mark.parametrize(
+    ("mode", "local", "cloud"),
+    [
+        ("none", "explicit", "explicit"),
+        ("pad_1Q", "padded", "padded"),
+        ("only_global", "empty_and_parallel_layers", "empty_layers"),
+        ("add_global", "all_before_gates", "all_after_gates"),
+    ],
+)
+def test_each_idle_mode(mode, local, cloud, load):
+    def make(create, idle, term):
+        spec = Spec(2, ["Gxpi2", idle], geometry="line")
+        # With shared gates, pyGSTi's crosstalk-free model does not pad.
+        options = {"implicit_idle_mode": mode, "independent_gates": True}
+        return create(spec, lindblad_error_coeffs={idle: {term: 0.01}}, **options)
+
+    assert load(lambda: make(create_crosstalk_free_model, "Gi", ("S", "X")))._idle_mode == local
+    idle = ("{idle}", ("S", "X:0")) if "global" in mode else ("Gi", ("S", "X:@0"))
+    assert load(lambda: make(create_cloud_crosstalk_model, *idle))._idle_mode == cloud

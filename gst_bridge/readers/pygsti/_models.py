@@ -151,9 +151,14 @@ def _cloud_of(model: Any, label: Any) -> Any:
 
 def _idle_mode(model: Any) -> str:
     """Which qubits get the idle error in a layer, and when: one of IDLE_MODES."""
-    if not getattr(model._layer_rules, "_add_global_idle_to_all_layers", False):
-        return "waiting"
-    return "all_after_gates" if is_pygsti(model, "CloudNoiseModel") else "all_before_gates"
+    rules, is_cloud = model._layer_rules, is_pygsti(model, "CloudNoiseModel")
+    if getattr(rules, "_add_global_idle_to_all_layers", False):
+        return "all_after_gates" if is_cloud else "all_before_gates"
+    if getattr(rules, "_add_padded_idle", False):
+        return "padded"
+    if getattr(rules, "_use_global_idle", False):
+        return "empty_layers" if is_cloud else "empty_and_parallel_layers"
+    return "explicit" if model.processor_spec.idle_gate_names else "waiting"
 
 
 def _implicit_operation(

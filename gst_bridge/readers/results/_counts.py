@@ -29,18 +29,22 @@ class Counts:
             return _rebuilt(self.dataset, {c: c for c in self.circuits}, self.weights)
 
     @functools.cached_property
-    def omitted_outcomes(self) -> int:
-        """How many outcomes the circuits could give that their rows do not list, even as zero."""
+    def omitted(self) -> dict[Any, int]:
+        """How many outcomes each circuit's row fails to list, even as 0, where it lacks any."""
         with calling_pygsti("give the counts of these results"):
             # Instruments and unmeasured qubits give circuits outcomes of different shapes.
             listed = collections.Counter(map(_shape, self.dataset.outcome_labels))
-            are_bits = all(not "".join(o).strip("01") for o in self.dataset.outcome_labels)
-            omitted = 0
+            are_bits = all(all(shape) for shape in listed)
+            omitted = {}
             for circuit in self.circuits:
                 if circuit in self.dataset and (seen := set(self.dataset[circuit].outcomes)):
                     shape = _shape(min(seen))
-                    omitted += max((2 ** sum(shape) if are_bits else listed[shape]) - len(seen), 0)
-        return omitted
+                    omitted[circuit] = (2 ** sum(shape) if are_bits else listed[shape]) - len(seen)
+        return {circuit: count for circuit, count in omitted.items() if count > 0}
+
+    @property
+    def omitted_outcomes(self) -> int:
+        return sum(self.omitted.values())
 
 
 def counts_of(dataset: Any, circuits: Iterable[Any], weights: Mapping[Any, float]) -> Counts:

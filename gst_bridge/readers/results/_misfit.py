@@ -5,6 +5,7 @@ from collections.abc import Callable
 from typing import Any
 
 from gst_bridge.errors import BridgeError, Notice
+from gst_bridge.model import POOR_FIT_SIGMA
 from gst_bridge.readers._gate_set import Fit
 from gst_bridge.readers.pygsti._calls import calling_pygsti
 from gst_bridge.readers.results._counts import Counts
@@ -18,17 +19,20 @@ def add_misfit(
         if (counts := read_counts()) is None:
             return
         if omitted := counts.omitted_outcomes:
-            fit.provenance["omitted_outcomes"] = omitted
             text = (
                 f"The counts leave out {omitted} outcome(s) that were never seen, as Qiskit's do. "
-                "pyGSTi's fit then ignores them, which makes errors come out too small, or even "
-                "negative. Give every outcome of every circuit a count, 0 if unseen, and fit again."
+                "pyGSTi 0.10 ignores those in a fit, which can make errors too small or negative. "
+                "Give every outcome of every circuit a count, 0 if unseen, and fit again."
             )
             fit.notices.append(Notice(text, "omitted-outcomes", size=omitted))
         final = read_final_model()
-        fit.provenance["misfit_sigma"] = _sigma(fit.model, final, counts.weighted, counts)
+        sigma, of_listed = _sigmas(fit.model, final, counts.weighted, counts)
+        fit.provenance["misfit_sigma"] = sigma
+        if omitted and of_listed <= POOR_FIT_SIGMA:
+            # The listed outcomes fit well, so no misfit is the device's.
+            fit.provenance["omitted_outcomes"] = omitted
         if counts.weights:
-            sigma = _sigma(fit.model, final, counts.dataset, counts)
+            sigma, _ = _sigmas(fit.model, final, counts.dataset, counts)
             text = (
                 f"This robust estimate gives less weight to {len(counts.weights)} circuit(s) that "
                 f"fit badly, and so does its misfit. With all the counts that is {sigma:.0f}σ."
@@ -38,8 +42,11 @@ def add_misfit(
         fit.notices.append(Notice(f"The misfit is not known: {error}", "poor-fit"))
 
 
-def _sigma(model: Any, fitted: Any, dataset: Any, counts: Counts) -> float:
-    """pyGSTi's N_σ = (2Δlog L − k) / √(2k), with k counted from the `fitted` parameterisation."""
+def _sigmas(model: Any, fitted: Any, dataset: Any, counts: Counts) -> tuple[float, float]:
+    """pyGSTi's N_σ = (2Δlog L − k) / √(2k), with k counted from the `fitted` parameterisation.
+
+    The first takes omitted outcomes as zeros, and the second leaves them out.
+    """
     circuits = counts.circuits
     with calling_pygsti("compare the model with its data"):
         from pygsti.forwardsims import MapForwardSimulator
@@ -51,10 +58,17 @@ def _sigma(model: Any, fitted: Any, dataset: Any, counts: Counts) -> float:
         # pyGSTi's default of 1e-4 fails where a measured frequency is smaller.
         clip = min(1e-4, 1 / max(1, *(row.total for row in dataset.values())))
         excess = two_delta_logl(model, dataset, circuits, min_prob_clip=clip, radius=clip)
-        # The likelihood counts an omitted outcome as a zero, so its degree of freedom counts too.
-        measured = dataset.degrees_of_freedom(circuits) + counts.omitted_outcomes
-        freedom = max(measured - fitted.copy().num_modeltest_params, 1)
-    sigma = float((excess - freedom) / math.sqrt(2 * freedom))
-    if not math.isfinite(sigma):
+        freedom = dataset.degrees_of_freedom(circuits) - fitted.copy().num_modeltest_params
+        unseen = 0.0  # The counts that the model expects of the omitted outcomes.
+        predicted = model.sim.bulk_probs([*counts.omitted]) if counts.omitted else {}
+        for circuit, chances in predicted.items():
+            row = dataset[circuit]
+            unseen += row.total * (1 - sum(chances.get(seen, 0) for seen in set(row.outcomes)))
+    if not math.isfinite(excess):
         raise BridgeError("the likelihood of the data is not a finite number.")
-    return sigma
+    return _sigma(excess, freedom + counts.omitted_outcomes), _sigma(excess - 2 * unseen, freedom)
+
+
+def _sigma(excess: float, freedom: int) -> float:
+    freedom = max(freedom, 1)
+    return float((excess - freedom) / math.sqrt(2 * freedom))
