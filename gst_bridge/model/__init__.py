@@ -9,7 +9,7 @@ from gst_bridge.model._instrument import Instrument
 from gst_bridge.model._noise_model import FULL_GAUGE, NoiseModel
 from gst_bridge.model._relaxation import Relaxation, is_number
 from gst_bridge.model._spam import Preparation, Readout
-from gst_bridge.model._spam_rates import INSTRUMENT_RATES
+from gst_bridge.model._spam_rates import INSTRUMENT_RATES, SpamRates
 from gst_bridge.model._wide_paulis import WIDEST_TABULATED
 from gst_bridge.model.changes._scaling import (
     FALLBACK,
@@ -20,6 +20,7 @@ from gst_bridge.model.changes._scaling import (
     Scale,
     scaled_model,
 )
+from gst_bridge.model.changes._spam import classical_spam
 from gst_bridge.model.saved._reader import from_document, is_saved_noise
 from gst_bridge.model.saved._writer import readable_json
 from gst_bridge.model.views._notebook import largest_paulis, pauli_groups

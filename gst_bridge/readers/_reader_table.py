@@ -15,7 +15,11 @@ from gst_bridge.files import PICKLE_SUFFIXES, pickle_refusal
 from gst_bridge.model import NoiseModel, from_document, is_saved_noise
 from gst_bridge.readers._gate_set import Fit
 from gst_bridge.readers._source_file import SourceFile
-from gst_bridge.readers.calibration._table import read_calibration_table
+from gst_bridge.readers.calibration._sources import (
+    read_calibration_table,
+    read_vendor_json,
+    read_vendor_object,
+)
 from gst_bridge.readers.matrices._files import read_matrix_text, read_npy
 from gst_bridge.readers.matrices._objects import read_matrix_object
 from gst_bridge.readers.matrices._process_matrix import ProcessMatrix
@@ -46,7 +50,8 @@ Content = Results | Fit | NoiseModel | DeviceFile
 
 KINDS_OF_FILE = (
     "Give a GST results folder, a checkpoint, a model as JSON or text, saved noise, a device "
-    "file (.toml), a process matrix, or a table with columns for the qubit, T1 and T2."
+    "file (.toml), a process matrix, IBM's or Google's calibration, or a table with columns for "
+    "the qubit, T1 and T2."
 )
 _HTML = re.compile(r"\s*+<(!doctype html|html|head|!--)", re.I)
 _STIM = re.compile(r"^(QUBIT_COORDS|DETECTOR|TICK|REPEAT|(H|R|M|CX|CZ) \d)", re.M)
@@ -111,6 +116,7 @@ FILE_READERS: tuple[Callable[[SourceFile], Content | None], ...] = (
     _read_saved_noise,
     read_checkpoint_file,
     _read_pygsti_json,
+    read_vendor_json,
     lambda file: None if file.json_object is None else _read_other_json(file),
     # Other text. A matrix comes late, since many files have rows of numbers.
     read_text_model,
@@ -128,5 +134,6 @@ OBJECT_READERS: tuple[tuple[str, Callable[[object], Content | None]], ...] = (
     ("a pyGSTi {}", lambda source: Fit(source) if is_pygsti(source, "Model") else None),
     ("a pyGSTi {}", read_results_object),
     ("a pyGSTi {}", read_checkpoint_object),
+    ("a {}", read_vendor_object),
     ("an array", read_matrix_object),
 )

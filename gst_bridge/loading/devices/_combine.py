@@ -32,7 +32,8 @@ def combine(
 
     Args:
         runs: A NoiseModel, or any source that `load` takes, for each qubit or pair.
-        default: A run to tile over the qubits and pairs that no other covers.
+        default: A run to tile over the qubits and pairs that no other covers. Or a vendor's
+            calibration, which then gives all that the runs do not.
         relaxation: T1 and T2 by qubit, one Relaxation for every run's qubits, or the path of a
             calibration table. Like the next two, it is kept as a default for `add_noise`.
         durations: Seconds for each gate or class of operation.

@@ -6,6 +6,7 @@ import dataclasses
 from gst_bridge.base import some_of
 from gst_bridge.errors import BridgeError, Notice
 from gst_bridge.loading._convert import versions
+from gst_bridge.loading.devices._overlay import is_vendor_device, laid_over
 from gst_bridge.loading.devices._runs import Run, joined
 from gst_bridge.model import Device, NoiseModel
 
@@ -14,15 +15,26 @@ def device_of(runs: list[Run], device: Device, *, source: str) -> tuple[NoiseMod
     """The device, and those of its notices that are not its runs' own.
 
     `device` holds the times, fallback and default run, and `source` goes in the provenance.
+    If that default is a vendor's calibration, the runs are laid over it.
     """
+    if (vendor := device.default) and is_vendor_device(vendor):
+        over, own = _of_runs_alone(runs, dataclasses.replace(device, default=None), source)
+        noise, news = laid_over(over, vendor)
+        provenance = {**noise.provenance, "calibration": _origin(vendor)}
+        return dataclasses.replace(noise, provenance=provenance), [*own, *news]
+    if not (runs or device.default or device.relaxation):
+        raise BridgeError("The device is empty. Give it a GST run, a default or a calibration.")
+    return _of_runs_alone(runs, device, source)
+
+
+def _of_runs_alone(runs: list[Run], device: Device, source: str) -> tuple[NoiseModel, list[str]]:
     named = [(str(run.qubits), run.noise) for run in runs]
     named += [("the default", device.default)] if device.default else []
-    if not named and not device.relaxation:
-        raise BridgeError("The device is empty. Give it a GST run, a default or a calibration.")
     if any(noise._device is not None for _, noise in named):
         raise BridgeError(
             "A run must be one GST result, not a device or a table. Give a table as the "
-            "calibration (relaxation=), and list another device's runs one by one."
+            "calibration (relaxation=) and a vendor's figures as the default, and list another "
+            "device's runs one by one."
         )
     if any(noise._times for _, noise in named):
         raise BridgeError("A run has its own times. Give them to the device, not to its runs.")

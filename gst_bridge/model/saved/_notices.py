@@ -55,7 +55,7 @@ _PATTERNS = {
     ],
     "spam": [
         f"The (?:preparation|readout) error links {_SIZE} qubits",
-        "Outcomes are read by the state",
+        "Outcomes are read by the state|The stated readout errors include",
     ],
     "instrument": [
         f"Not converted: (?:the instrument )?{_SUBJECT}, (?:since|which is not a Z measurement)",
@@ -63,7 +63,7 @@ _PATTERNS = {
     ],
     "ignored-input": [
         f"The (?:preparation|readout) {_SUBJECT} is used; ",
-        "Not converted: the gate|Left out for having no T1",
+        "Not converted: the gate|Left out for having no T1|These figures of the calibration",
     ],
     "file-repair": [
         f"The matrix was made trace-preserving: [^0-9]*{_SIZE}",
@@ -74,6 +74,22 @@ _PATTERNS = {
     "relaxation": ["T2 is above 2·T1"],
     "idling": ["On a device, a qubit gets its idle"],
     "dead": [r"Dead (?P<subject>qubit|coupler)\(s\)"],
+    "overlay": [r"On qubit\(s\) .* GST's gates and SPAM replace"],
+    "whole-table": ["The table's gate and readout errors are used"],
+    "stated-totals": ["A calibration states totals"],
+    "longest-duration": ["Every qubit is given the longest stated duration"],
+    "assumed-durations": ["The calibration leaves out durations"],
+    "poor-parts": ["Barely working, and used as stated"],
+    "decay-above-error": [f"Decay during the gate would take {_SIZE}"],
+    "angles-above-error": [f"The stated rotation would take {_SIZE}"],
+    "symmetric-readout": ["Only the mean readout error is stated"],
+    "readout-mismatch": [r"P\(1\|0\) and P\(0\|1\) are used, though"],
+    "id-errors": [rf"The errors of id \(median infidelity {_SIZE}"],
+    "static-zz": [f"Static ZZ is left out: a median of {_SIZE}"],
+    "cycle-errors": [f"An XEB cycle includes [^0-9]*{_SIZE}"],
+    "cycle-mismatch": ["The one-qubit errors pass the whole cycle's"],
+    "inferred-t2": [f"Google states no T2[^0-9]*{_SIZE}"],
+    "words": ["No stim gate is made from"],
     "overlap": ["Runs overlap on"],
     "run-spread": ["Errors in overlapping runs"],
 }

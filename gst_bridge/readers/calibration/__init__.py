@@ -1,1 +1,1 @@
-"""Calibration tables."""
+"""Calibrations: tables of T1 and T2, and the figures that IBM and Google publish."""

@@ -5,18 +5,16 @@ import math
 import re
 
 from gst_bridge.base import Qubit, some_of
-from gst_bridge.errors import BridgeError, Notice, _warn
+from gst_bridge.errors import BridgeError, Notice
 from gst_bridge.files import (
     SEPARATORS,
     UNKNOWN_CHARACTER,
-    PathLike,
     Row,
-    read_text,
     rows_of,
     uses_decimal_commas,
 )
-from gst_bridge.model import RELAX, Device, NoiseModel, Relaxation
-from gst_bridge.readers._source_file import SourceFile
+from gst_bridge.model import Relaxation
+from gst_bridge.readers.calibration._figures import relaxation_of
 from gst_bridge.readers.calibration._times import exponent_of, in_seconds, plain, split_time
 
 _TIME_HEADING = re.compile(r"t[_ ]?([12])(?!\d)(.*)")
@@ -24,8 +22,8 @@ _QUBIT_HEADING = re.compile(
     r"#? ?((qu?bits?|q)([_ ]?(id|index|label|name|number|no\.?|#))?|id|index)"
 )
 # A character that was lost in saving stays in its word, so that "?s" is not read as seconds.
-_WORD = re.compile(rf"(?:[^\W_]|[?{UNKNOWN_CHARACTER}])+|\*")
-_NO_VALUE = ("", "-", "–", "nan", "n/a", "na", "none", "null", "undefined")
+WORD = re.compile(rf"(?:[^\W_]|[?{UNKNOWN_CHARACTER}])+|\*")
+NO_VALUE = ("", "-", "–", "nan", "n/a", "na", "none", "null", "undefined")
 _UNCERTAINTIES = {"err", "error", "std", "stdev", "stderr", "sigma", "uncertainty", "date"}
 _HEADER_SEARCH = 2**16
 
@@ -40,50 +38,26 @@ class _TimeColumn:
     qualifier: str  # The heading's other words, such as "echo".
 
 
-def read_calibration(path: PathLike) -> dict[Qubit, Relaxation]:
-    """Each qubit's T1 and T2, from IBM's download or any table with columns for the three.
+@dataclasses.dataclass(frozen=True)
+class Table:
+    """A table's cells, with the qubit of each row, its times, and the notices of reading those."""
 
-    The unit must stand in the header, as in "T1 (us)", or in each cell. A T2 above 2·T1 is
-    capped there, with a BridgeWarning that names the qubits.
-
-    Args:
-        path: The table, as delimited text. The times come back in seconds.
-
-    >>> import pathlib, tempfile
-    >>> with tempfile.TemporaryDirectory() as folder:
-    ...     path = pathlib.Path(folder, "times.csv")
-    ...     _ = path.write_text("qubit,T1 (ms),T2 (ms)\\n0,2,1")
-    ...     times = read_calibration(path)
-    >>> times[0].t1, times[0].t2
-    (0.002, 0.001)
-    """
-    relaxation, notices = parse_calibration(read_text(path), name=str(path))
-    _warn(notices)
-    return relaxation
+    name: str
+    separator: str
+    header: Row
+    rows: list[Row]
+    qubits: list[Qubit]
+    relaxation: dict[Qubit, Relaxation]
+    notices: list[str]
 
 
-def read_calibration_table(file: SourceFile) -> NoiseModel | None:
-    """A device whose qubits only relax. A table with one of the two times is refused as such."""
-    table, name = file.text, file.name
-    if not (_separator(table) or re.search(r"(?m)^qubit.*[,;\t]t[12]\b", plain(table[:1000]))):
-        return None
-    relaxation, notices = parse_calibration(table, name=name)
-    text = (
-        "A table holds no GST result, so qubits only relax: gates have no control errors, and "
-        "preparation and readout no errors of their own."
-    )
-    notices.append(Notice(text, "missing-errors", name))
-    return NoiseModel(
-        qubits=tuple(relaxation),
-        gates={},
-        notices=tuple(notices),
-        provenance={"source": name},
-        _device=Device(relaxation, fallback=RELAX),
-    )
+def looks_like_table(text: str) -> bool:
+    """Whether the text is meant as such a table. One with only T1 or T2 is, to be refused so."""
+    return bool(_separator(text) or re.search(r"(?m)^qubit.*[,;\t]t[12]\b", plain(text[:1000])))
 
 
-def parse_calibration(text: str, *, name: str) -> tuple[dict[Qubit, Relaxation], list[str]]:
-    """Each qubit's times in a table's text, and the notices. `name` is for messages."""
+def parse_table(text: str, *, name: str) -> Table:
+    """The table in this text, which must have some qubit's T1 and T2. `name` is for messages."""
     if (separator := _separator(text)) is None:
         raise BridgeError(
             f"{name} has no header with T1 and T2 in columns of their own. "
@@ -110,26 +84,15 @@ def parse_calibration(text: str, *, name: str) -> tuple[dict[Qubit, Relaxation],
     columns = [_time_column(header, digit, name, notices) for digit in "12"]
     times = [split_time(row.cells[column.index]) for row in rows for column in columns]
     commas = uses_decimal_commas((time[0] for time in times if time), separator, name=name)
-    relaxation, missing, capped = {}, [], []
-    for qubit, row in zip(_qubits(header, rows, name, notices), rows, strict=True):
-        t1, t2 = (_seconds(row, column, commas, name) for column in columns)
-        if t1 is None or t2 is None:
-            missing.append(qubit)
-            continue
-        if t2 > 2 * t1:
-            capped.append(qubit)
-        relaxation[qubit] = Relaxation(t1, min(t2, 2 * t1))
+    qubits = _qubits(header, rows, name, notices)
+    stated = {
+        qubit: (_seconds(row, columns[0], commas, name), _seconds(row, columns[1], commas, name))
+        for qubit, row in zip(qubits, rows, strict=True)
+    }
+    relaxation, repairs = relaxation_of(stated, name)
     if not relaxation:
         raise BridgeError(f"{name} has no qubit with both T1 and T2. Fill in those columns.")
-    if capped:
-        sentence = (
-            f"T2 is above 2·T1, and is capped there, on qubit(s) {some_of(capped, most=200)}."
-        )
-        notices.append(Notice(sentence, "relaxation", name))
-    if missing:
-        sentence = f"Left out for having no T1 or no T2: qubit(s) {some_of(missing, most=200)}."
-        notices.append(Notice(sentence, "ignored-input", name))
-    return relaxation, notices
+    return Table(name, separator, header, rows, qubits, relaxation, notices + repairs)
 
 
 def _separator(text: str) -> str | None:
@@ -152,7 +115,7 @@ def _is_header(row: Row) -> bool:
 
 def _is_units(row: Row, header: Row) -> bool:
     """Whether the row is a second line of the header, which holds the units."""
-    no_qubit = plain(row.cells[_qubit_column(header) or 0]) in (*_NO_VALUE, "unit", "units")
+    no_qubit = plain(row.cells[_qubit_column(header) or 0]) in (*NO_VALUE, "unit", "units")
     return no_qubit and not any(map(split_time, row.cells))
 
 
@@ -179,7 +142,7 @@ def _time_column(header: Row, digit: str, name: str, notices: list[str]) -> _Tim
     columns = []
     for index, heading in enumerate(header.cells):
         if (match := _TIME_HEADING.fullmatch(plain(heading))) and match[1] == digit:
-            words = [w for w in _WORD.findall(match[2]) if w not in ("in", "time")]
+            words = [w for w in WORD.findall(match[2]) if w not in ("in", "time")]
             units = [exponent for word in words if (exponent := exponent_of(word)) is not None]
             others = [word for word in words if exponent_of(word) is None]
             if _UNCERTAINTIES.isdisjoint(others):
@@ -219,7 +182,7 @@ def _qubits(header: Row, rows: list[Row], name: str, notices: list[str]) -> list
 def _seconds(row: Row, column: _TimeColumn, commas: bool, name: str) -> float | None:
     """The time in a cell, or None if it is blank or zero. `commas` says that they are decimal."""
     cell = row.cells[column.index]
-    if plain(cell) in _NO_VALUE:
+    if plain(cell) in NO_VALUE:
         return None
     where = f"{name}, line {row.line}, has {cell!r} under {column.heading!r}"
     if UNKNOWN_CHARACTER in cell + column.heading * (column.exponent is None):
