@@ -76,9 +76,8 @@ class Placement:
 
     def sites(self, qubits: tuple[int, ...]) -> list[Site]:
         """Where the errors of these stim qubits may come from: their own site, then the tile's."""
-        labels = tuple(self.label_of[qubit] for qubit in qubits if qubit in self.label_of)
-        is_own = len(labels) == len(qubits) and all(label in self.to_stim for label in labels)
-        own = [self.site_of_labels(labels)] if is_own else []
+        labels = tuple(self.label_of.get(qubit, qubit) for qubit in qubits)
+        own = [self.site_of_labels(labels)] if all(q in self.to_stim for q in labels) else []
         return own + (self.tile.sites(qubits) if self.tile else [])
 
     def site(self, *qubits: int) -> Site | None:
@@ -104,6 +103,9 @@ def place(qubits: Collection[int], noise: NoiseModel, options: Options) -> Place
             )
         notice = Notice(f"Tiled: {tile.describe()}", "tiling")
         return Placement(noise, label_of, {}, tile, is_tiled=True, notices=(notice,))
+    for qubit, label in label_of.items():
+        if qubit not in options.noiseless:
+            noise._defaults.check_alive((label,))
     # A perfect qubit needs no place on the model.
     absent = {q for q in options.noiseless if label_of.get(q) not in noise.qubits}
     label_of = {q: label for q, label in label_of.items() if default or q not in absent}
@@ -121,6 +123,7 @@ def place(qubits: Collection[int], noise: NoiseModel, options: Options) -> Place
             "default run, or a fallback; or move the circuit with qubit_map (--qubit-map)."
         )
     notices = tuple(_notices(label_of, noise, options))
+    label_of = {qubit: label_of.get(qubit, f"noiseless {qubit}") for qubit in qubits}
     return Placement(noise, label_of, to_stim, Tile(default) if default else None, False, notices)
 
 

@@ -13,6 +13,7 @@ import stim
 
 from gst_bridge.base import Array, frozen
 from gst_bridge.errors import Notice
+from gst_bridge.pauli import Factor
 
 
 class Damping(NamedTuple):
@@ -64,6 +65,10 @@ class RecordError(NamedTuple):
     `tilt` holds the H coefficients (X, Y, Z) of a rotation of the measured qubit just before the
     measurement, undone just after it. The sum of their squares is part of both probabilities.
     `effects` are the readout's as fitted, before any repair.
+
+    `instrument` has the whole map that goes with each record, 0 and 1, in the Z basis, on stim
+    qubits, with -1 for the measured one. The two chances here, and the errors of kind "instrument"
+    around the measurement, stand in for it.
     """
 
     read_1_given_0: float = 0.0
@@ -71,6 +76,7 @@ class RecordError(NamedTuple):
     tilt: tuple[float, ...] = (0.0, 0.0, 0.0)
     kind: str = "readout"
     effects: tuple[tuple[float, ...], ...] = ()
+    instrument: tuple[Factor, ...] = ()
 
     @property
     def mean(self) -> float:

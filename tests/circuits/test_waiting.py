@@ -141,11 +141,11 @@ def test_a_reset_or_an_instrument_leaves_no_decay_to_add(no_idle):
 
 def test_one_idle_for_a_measurement_is_reported(idler):
     for text in ("MR 0\nTICK\nM 0 1", "M 0\nTICK\nM 0"):
-        notice = notices(text, idler, tile=True)["durations"]
+        notice = notices(text, idler, tile=True)["measurement-as-idle"]
         assert notice.size == pytest.approx(FLIP)
         assert "durations=" in notice and "relaxation=" in notice
-        assert "durations" not in notices(text, idler, tile=True, durations=DURATIONS)
-    assert "durations" not in notices("SQRT_X 0\nTICK\nM 0 1", idler, tile=True)
+        assert "measurement-as-idle" not in notices(text, idler, tile=True, durations=DURATIONS)
+    assert "measurement-as-idle" not in notices("SQRT_X 0\nTICK\nM 0 1", idler, tile=True)
 
 
 @pytest.mark.parametrize(
@@ -202,3 +202,12 @@ def test_repeating_an_idle_that_only_relaxes_gives_its_t1_and_t2():
         for t in (None, times)
     )
     assert alone == pytest.approx(given, abs=1e-10)
+
+
+def test_other_assumptions_about_time_are_reported_with_their_size(pair, single):
+    assert notices("SQRT_X 0 1\nTICK", pair)["spectators-twice"].size == 2
+    assert "spectators-twice" not in notices("SQRT_X 0 0\nTICK\nSQRT_X 1\nTICK", pair)
+    assert notices("SQRT_X 0", single)["no-layers"].size == pytest.approx(0.004)
+    for text in ("MR 0\nM 0", "M 0\nRX 0", "REPEAT 2 {\nR 0\nM 0\n}"):
+        assert notices(text, single)["reset-as-preparation"].size == pytest.approx(0.03)
+    assert "reset-as-preparation" not in notices("R 0\nM 0\nR[noiseless] 0", single)

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Mapping
 from gst_bridge.circuits._notes import Note, gather_notices
 from gst_bridge.circuits._options import Options
 from gst_bridge.circuits._placement import Placement
+from gst_bridge.circuits._tile_notes import tile_notes
 from gst_bridge.circuits.layers._joins import Joins
 from gst_bridge.circuits.layers._line_units import LineUnits
 from gst_bridge.circuits.layers._loops import write_steps
@@ -30,9 +31,6 @@ def lay_out(program: Program, placement: Placement, words: Words, options: Optio
     """The Schedule, with the notices of every pass."""
     notes: list[Note] = []
     perfect, lines = frozenset(options.noiseless), list(lines_in(program.nodes))
-    if options.idle and not program.has_layers and program.first_lines:
-        sentence = "The circuit has no TICK, so it has no layers and gets no idle errors."
-        notes.append(Note("no-layers", sentence))
 
     # Each of these asks only those above it, and adds what it assumes to the notes.
     clock = Clock(placement, options, notes)
@@ -40,12 +38,15 @@ def lay_out(program: Program, placement: Placement, words: Words, options: Optio
     if idle_mode == "explicit" and program.is_layered and not clock.is_running:
         idle_mode = None  # A pyGSTi circuit means what it does in pyGSTi.
     idles = IdleErrors(placement, idle_mode, clock, perfect, notes)
+    if options.idle and not program.has_layers and idles.qubits:
+        idles.note_no_layers()
     gates = GateEffects(placement, words, options.fallback, clock, idles, notes)
     spam = SpamEffects(placement, clock, gates, notes)
     is_uniform = words.is_uniform and not isinstance(options.relaxation, Mapping)
     units = LineUnits(gates, spam, is_uniform=is_uniform)
     lookback = max((k for line in lines for k in line.lookbacks.values()), default=0)
-    rules = LayerRules(Timing(clock, idles), idles, units, Joins(gates, spam), lookback)
+    timing = Timing(clock, idles)
+    rules = LayerRules(timing, idles, units, Joins(gates, spam), lookback)
 
     unprepared = [
         qubit
@@ -55,6 +56,10 @@ def lay_out(program: Program, placement: Placement, words: Words, options: Optio
     kept = set().union(*(line.qubits for line in lines if line.name in ("M", "MX", "MY")))
     nodes = with_last_measurements(program.nodes, spam.qubits_whose_end_matters(kept))
     steps = without_errors_on(perfect, write_steps(nodes, spam.preparations(unprepared), rules))
+    spam.note_resets(program.reset_again())
+    if not program.is_layered:  # pyGSTi counts them so too.
+        notes += timing.notes_on_spectators()
+    notes += tile_notes(placement)
     notes += _notes_on_perfect_qubits(program, perfect, steps)
     if idle_mode is not None:
         notes += likely_references(program, perfect)

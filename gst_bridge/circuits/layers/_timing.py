@@ -2,6 +2,7 @@
 
 from collections.abc import Collection
 
+from gst_bridge.circuits._notes import Note
 from gst_bridge.circuits._twirling import Placed
 from gst_bridge.circuits.layers._layer import Layer, exact_time
 from gst_bridge.circuits.layers._units import Unit
@@ -9,12 +10,20 @@ from gst_bridge.circuits.operations._clock import Clock
 from gst_bridge.circuits.operations._idles import IdleErrors
 from gst_bridge.schedule import Role
 
+_COUNTED_TWICE = (
+    "Gates that run at once each hold errors of the other's qubit, its decoherence too, so a "
+    "layer's time is counted up to this many times on stim qubit(s): {}. tile=True counts it once."
+)
+_NOTABLE_EXCESS = 1.1
+
 
 class Timing:
     """Moves a Layer's times on. A layer lasts as long as its longest chain of operations."""
 
     def __init__(self, clock: Clock, idles: IdleErrors) -> None:
         self._clock, self._idles = clock, idles
+        # For each qubit that another's errors reach: the most that a layer is covered, as a ratio.
+        self._most_cover: dict[int, float] = {}
 
     def run(self, unit: Unit, layer: Layer) -> Unit:
         """Runs the unit as early as it can, and gives it with the errors of waiting for that."""
@@ -46,6 +55,8 @@ class Timing:
         if self._clock.is_running or not is_beside_idle:
             for qubit, seconds in effect.covers.items():
                 covered[qubit] = covered.get(qubit, 0) + exact_time(seconds)
+                if qubit not in qubits:
+                    self._most_cover.setdefault(qubit, 0.0)
         return unit
 
     def gather(self, qubits: Collection[int], layer: Layer) -> list[Placed]:
@@ -65,6 +76,8 @@ class Timing:
         )
         if layer.has_measurement and not clock.is_running:
             length = max(length, exact_time(clock.idle_seconds()))
+        for qubit, most in self._most_cover.items() if length else ():
+            self._most_cover[qubit] = max(most, layer.covered.get(qubit, 0) / length)
         errors: list[Placed] = []
         if clock.has_relaxation and not layer.has_global_idle:
             waiting = {qubit for qubit in idles.qubits if qubit not in layer.covered}
@@ -75,6 +88,14 @@ class Timing:
                 layer.covered.update(dict.fromkeys(waiting - lacking, idle))
                 errors = once
         return [*errors, *self._waits(layer, length, idles.qubits)]
+
+    def notes_on_spectators(self) -> list[Note]:
+        """Notes on the qubits whose errors have covered more than the whole of a layer."""
+        return [
+            Note("spectators-twice", _COUNTED_TWICE, qubit, item_size=ratio)
+            for qubit, ratio in sorted(self._most_cover.items())
+            if ratio > _NOTABLE_EXCESS and qubit not in self._idles.perfect
+        ]
 
     def _waits(self, layer: Layer, time: int, qubits: Collection[int]) -> list[Placed]:
         """The errors of whatever part of this time no error covers."""

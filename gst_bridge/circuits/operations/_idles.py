@@ -41,6 +41,7 @@ _ADDS_UP = (
 )
 # The factor on a wait's error from which its coherent build-up is reported.
 _NOTABLE_BUILD_UP = 1.1
+_NO_ERROR = 1e-12
 
 # An idle gate, and the qubits that take its error: None for its whole support.
 _Choice = tuple[GateNoise, frozenset[Qubit] | None]
@@ -107,14 +108,27 @@ class IdleErrors:
         """Reports, once, that a measurement is taken to last one idle, with this qubit's error."""
         if self._clock.is_running or self._has_noted_measurement or self.mode is None:
             return
-        self._has_noted_measurement, size = True, 0.0
-        if site := self._placement.site(qubit):
-            for gate, _ in self._choose(site):
-                size += _total_error(marginals(gate._factors_by_method(), site.labels))
-        stated = f" (an error of {size:.2g} on a qubit that waits)" * (size > 0)
-        self._notes.append(
-            Note("durations", _ONE_IDLE.format(stated), size=size if stated else None)
-        )
+        self._has_noted_measurement, size = True, self._error_of_one_idle(qubit)
+        stated = f" (an error of {size:.2g} on a qubit that waits)" if size else ""
+        self._notes.append(Note("measurement-as-idle", _ONE_IDLE.format(stated), size=size))
+
+    def note_no_layers(self) -> None:
+        """Reports that a circuit with no TICK has no waits, with the error that one would add."""
+        sentence = "The circuit has no TICK, so it has no layers and gets no idle errors."
+        if size := self._error_of_one_idle(self.qubits[0]):
+            sentence += (
+                f" Each wait would add an error of {size:.2g}, and a logical error rate can be "
+                "several times too small."
+            )
+        self._notes.append(Note("no-layers", sentence, size=size))
+
+    def _error_of_one_idle(self, qubit: int) -> float | None:
+        """The chance of a Pauli error on this qubit in one idle, if it is above 0."""
+        if (site := self._placement.site(qubit)) is None:
+            return None
+        factors = (factor for gate, _ in self._choose(site) for factor in gate._factors_by_method())
+        size = _total_error(marginals(factors, site.labels))
+        return size if size > _NO_ERROR else None
 
     def note_lacking(self, qubits: set[int]) -> None:
         """Reports that these qubits wait with no error."""
@@ -162,7 +176,7 @@ class IdleErrors:
         factors = [Factor(f.qubits, ptm) for f, (ptm, _) in zip(once, powers, strict=True)]
         apart = count * _total_error(marginals(once, labels))
         if (
-            apart > 1e-12
+            apart > _NO_ERROR
             and (ratio := _total_error(marginals(factors, labels)) / apart) > _NOTABLE_BUILD_UP
         ):
             self._notes.append(Note("coherent-idle", _ADDS_UP, gate.label, item_size=ratio))

@@ -13,7 +13,7 @@ from gst_bridge.circuits.operations._effect import NO_EFFECT, Effect
 from gst_bridge.circuits.operations._gates import GateEffects
 from gst_bridge.circuits.parsing._program import BASIS_CHANGES, Collapse
 from gst_bridge.model import RELAX, Instrument, Preparation, Readout
-from gst_bridge.pauli import Factor, product, stim_gate_ptm
+from gst_bridge.pauli import Factor, marginals, product, stim_gate_ptm
 from gst_bridge.schedule import ErrorMap, RecordError
 
 
@@ -120,6 +120,22 @@ class SpamEffects:
             errors.append((self._preparations[part, site.labels], group))
         return errors
 
+    def note_resets(self, qubits: Iterable[int]) -> None:
+        """Reports that these qubits, reset in mid-circuit, are as good as freshly prepared."""
+        sites = {site.key: site for site in map(self._site, qubits) if site}
+        flips = [
+            float(part.marginal(site.labels).raw_flips[1].clip(0, 1))
+            for site in sites.values()
+            if (part := site.model._preparation_of.get(site.labels[0]))
+        ]
+        if flips:
+            size = round(max(flips), 12)
+            sentence = (
+                f"A reset in mid-circuit gets the model's preparation error, at most {size:.2g}. "
+                "A fast reset is often worse; noise.with_spam(q, preparation_flip=...) sets it."
+            )
+            self._notes.append(Note("reset-as-preparation", sentence, size=size))
+
     def _measure(
         self, collapses: Sequence[Collapse], sequence: _Sequence
     ) -> tuple[dict[int, RecordError], list[Placed]]:
@@ -193,8 +209,15 @@ class SpamEffects:
             self._notes += notes
             own = site.labels
             self._instrument_errors[instrument, site.key] = [(first, own)], [(last, own), *spread]
+            perfect = () if site.is_tile else self._gates.idles.perfect
+            to_stim = {x: q for x, q in site.to_stim.items() if q not in perfect}
+            to_stim[instrument.qubit] = -1
+            maps = marginals([Factor(instrument.qubits, ptm) for ptm in instrument.maps], to_stim)
+            whole = tuple(one.relabelled(to_stim.__getitem__) for one in maps)
+            record = RecordError(*instrument.flips.record, kind="instrument", instrument=whole)
+            self._records[instrument, site.key] = record
         before, after = self._instrument_errors[instrument, site.key]
-        record = RecordError(*instrument.flips.record, kind="instrument")
+        record = self._records[instrument, site.key]
         return Effect(placed(before, site), placed(after, site), record=record)
 
     def _timed(self, collapse: Collapse, record: RecordError | None) -> Effect:

@@ -87,8 +87,9 @@ class _Translator:
 
     def _ideal(self, label: GateLabel, targets: tuple[Qubit, ...]) -> Factor:
         """What a gate does: as the model's gate of that name, or else as pyGSTi's."""
+        name = label.text.partition(":")[0]  # With any arguments, as in Gzr;0.5.
         for gate in self._noise.gates.values():
-            if gate._name == label.name and len(gate.targets) == len(targets):
+            if gate.label.partition(":")[0] == name and len(gate.targets) == len(targets):
                 ptm = np.eye(4 ** len(targets)) if gate._ideal is None else gate._ideal.ptm
                 return Factor(targets, ptm)
         if len(targets) <= 2 and (meanings := ptms_named(label.name, len(targets))):

@@ -148,6 +148,18 @@ class Program:
                 first.update(dict.fromkeys(line.qubits - first.keys(), line))
         return dict(sorted(first.items()))
 
+    def reset_again(self) -> set[int]:
+        """The qubits that have a noisy reset which is not the start of their life."""
+        once = set(self.nodes)
+        return {
+            qubit
+            for line in lines_in(self.nodes)
+            if line.basis and "R" in line.name
+            for qubits in line.operands
+            for qubit in qubits
+            if line.name[0] == "M" or line not in once or self.first_lines[qubit] is not line
+        }
+
     @functools.cached_property
     def has_layers(self) -> bool:
         return self.is_layered or any(line.role is Role.TICK for line in lines_in(self.nodes))
