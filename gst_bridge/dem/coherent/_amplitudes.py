@@ -29,13 +29,22 @@ class Terms(NamedTuple):
     rates: Array  # (terms,) S, C and A rate, plus its share of its class's rate, which may be < 0
 
 
-class _SitePaulis(NamedTuple):
+class SitePaulis(NamedTuple):
     """Working space: every Pauli of one site on n wires, pulled back to i^k·X^x·Z^z."""
 
     fingerprints: Array  # (4^n, 2) of x
     turns: Array  # (4^n,) k
     overlaps: Array  # (4^n,) bit j is its x times the z of `rows[j]`
     rows: Array  # (2n,) the frame's rows for X and Z of each wire, the last wire first
+
+
+def site_paulis(tape: Tape) -> SitePaulis:
+    """Room for the tape's widest site."""
+    width = int(tape.coefficients.widths.max(initial=0))
+    return SitePaulis(
+        np.zeros((4**width, 2), np.uint64),
+        *(np.zeros(size, np.int64) for size in (4**width, 4**width, 2 * width)),
+    )
 
 
 def sum_amplitudes(tape: Tape, advance: Callable[[int], object]) -> tuple[Terms, Array]:
@@ -46,11 +55,7 @@ def sum_amplitudes(tape: Tape, advance: Callable[[int], object]) -> tuple[Terms,
     count, coefficients = tape.num_terms, tape.coefficients
     terms = Terms(*(np.zeros(count, kind) for kind in (np.int32, np.int32, np.uint8, float)))
     amplitudes = np.zeros((tape.num_h_terms + 1, 2))
-    width = int(coefficients.widths.max(initial=0))
-    site = _SitePaulis(
-        np.zeros((4**width, 2), np.uint64),
-        *(np.zeros(size, np.int64) for size in (4**width, 4**width, 2 * width)),
-    )
+    site = site_paulis(tape)
     frame, classes, term = initial_frame(tape.num_wires), numbering(tape.num_h_terms), 0
     for start, stop in tape.chunks():
         term = _add_terms(
@@ -69,7 +74,7 @@ def _add_terms(
     term: int,
     coefficients: Coefficients,
     frame: PulledBackFrame,
-    site: _SitePaulis,
+    site: SitePaulis,
     classes: Numbering,
     terms: Terms,
     amplitudes: Array,
@@ -79,10 +84,7 @@ def _add_terms(
         code, argument = ops[time, 0], np.int64(ops[time, 2])
         if code == NOISE:
             width, first = coefficients.widths[argument], coefficients.starts[argument]
-            for place in range(width):
-                x = frame.x_rows[ops[time - 1 - place, 1]]
-                site.rows[2 * place], site.rows[2 * place + 1] = x, x ^ 1
-            _pull_back(frame, site, width)
+            pull_back(frame, site, ops, time, width)
             _set_stochastic_rates(coefficients, argument, site, terms, term)
             for pauli in range(1, 1 << 2 * width):
                 h = coefficients.h[first + pauli]
@@ -99,8 +101,12 @@ def _add_terms(
 
 
 @compiled_in_place
-def _pull_back(frame: PulledBackFrame, site: _SitePaulis, width: int) -> None:
-    """Fills `site` from its `rows`. Each Pauli is one row times an earlier Pauli; Y is −i·Z·X."""
+def pull_back(frame: PulledBackFrame, site: SitePaulis, ops: Array, time: int, width: int) -> None:
+    """Fills `site` for the NOISE at `time`."""
+    for place in range(width):
+        x = frame.x_rows[ops[time - 1 - place, 1]]
+        site.rows[2 * place], site.rows[2 * place + 1] = x, x ^ 1
+    # Each Pauli is one row times an earlier Pauli; Y is −i·Z·X.
     for place in range(width):
         size = 1 << 2 * place
         for letter, before, is_z, extra in ((1, 0, 0, 0), (3, 0, 1, 0), (2, 1, 1, 3)):
@@ -119,7 +125,7 @@ def _pull_back(frame: PulledBackFrame, site: _SitePaulis, width: int) -> None:
 
 @compiled_in_place
 def _set_stochastic_rates(
-    coefficients: Coefficients, number: int, site: _SitePaulis, terms: Terms, term: int
+    coefficients: Coefficients, number: int, site: SitePaulis, terms: Terms, term: int
 ) -> None:
     """Sets the entries and the S, C and A rates of a site of error `number`, from `term` on."""
     first, size = coefficients.starts[number], 1 << 2 * coefficients.widths[number]

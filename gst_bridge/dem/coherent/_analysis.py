@@ -7,7 +7,7 @@ import numpy as np
 from gst_bridge.base import Array
 from gst_bridge.dem.coherent._amplitudes import Terms, sum_amplitudes
 from gst_bridge.dem.coherent._events import Events, events_of
-from gst_bridge.dem.coherent._notices import limits_of_leading_order, repairs
+from gst_bridge.dem.coherent._notices import limits_of_leading_order, repairs, with_rotations_kept
 from gst_bridge.dem.coherent._rates import ErrorRates
 from gst_bridge.dem.coherent._tape import Tape, tape_of
 from gst_bridge.display import progress
@@ -45,22 +45,13 @@ def analysis_of(schedule: Schedule) -> Analysis:
     incoherent = sum_by_event(events, tape.coefficients.incoherent[terms.entries])
     rates[np.abs(rates) < _CANCELLED * incoherent] = 0
     notices = [
-        *map(_for_coherent_model, schedule.notices),
+        *map(with_rotations_kept, schedule.notices),
         *tape.notices,
         *repairs(tape.errors, rates),
         *limits_of_leading_order(tape, terms, amplitudes, events, rates, incoherent),
     ]
     chances = chances_of(rates, tape.errors, terms, events)
     return Analysis(tape, terms, amplitudes, events, chances, notices)
-
-
-def _for_coherent_model(notice: Notice) -> Notice:
-    """A gate that the twirl leaves without noise still has its rotation here."""
-    if notice.kind != "no-noise":
-        return notice
-    return notice._reworded(
-        f"No stochastic noise is added for {notice.subject}: the fitted total error is not above 0."
-    )
 
 
 def sum_by_event(events: Events, values: Array) -> Array:

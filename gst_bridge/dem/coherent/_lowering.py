@@ -27,9 +27,6 @@ from gst_bridge.schedule import (
 # A template, and the groups of stim qubits that it is repeated on.
 Piece = tuple[Sequence[Op], Sequence[Sequence[int]]]
 
-_SWEEP_BITS = Notice(
-    "The coherent model is that of the run with every sweep bit 0.", "ignored-input"
-)
 _CHAINS = Notice(
     "The cases of an ELSE_CORRELATED_ERROR chain are taken as independent errors.", "existing-noise"
 )
@@ -37,6 +34,11 @@ _CHAINS = Notice(
 
 class Lowering:
     """Turns actions into rows. `wires` numbers the stim qubits from 1, in order of appearance."""
+
+    # The words in which messages name the tape's user.
+    user = "the coherent model"
+    way_out = "the twirled model (coherent=False), which keeps loops"
+    sweep_bits = "The coherent model is that of the run with every sweep bit 0."
 
     def __init__(self) -> None:
         self.templates = Templates()
@@ -75,7 +77,7 @@ class Lowering:
             case Measure():
                 yield from self._measurements(action)
             case Feedback(is_sweep=True):
-                self.notices[_SWEEP_BITS] = None
+                self.notices[Notice(self.sweep_bits, "ignored-input")] = None
             case Feedback(pauli, groups, lookbacks):
                 for group, lookback in zip(groups, lookbacks, strict=True):
                     yield _ops.as_x(pauli, 0, [(_ops.FEEDBACK, 0, lookback)]), [group]

@@ -40,10 +40,19 @@ def repairs(errors: list[ErrorRates], totals: Array) -> Iterator[Notice]:
     yield from inexact_channels((error.source, error.distance) for error in errors)
 
 
-def limits_of_leading_order(
-    tape: Tape, terms: Terms, amplitudes: Array, events: Events, totals: Array, incoherent: Array
+def with_rotations_kept(notice: Notice) -> Notice:
+    """A schedule's notice. A gate that the twirl leaves without noise still has its rotation."""
+    if notice.kind != "no-noise":
+        return notice
+    return notice._reworded(
+        f"No stochastic noise is added for {notice.subject}: the fitted total error is not above 0."
+    )
+
+
+def large_rotations(
+    tape: Tape, terms: Terms, amplitudes: Array, events: Array, drifts: Array
 ) -> Iterator[Notice]:
-    """`totals` has each event's rate, and `incoherent` its rate if no terms interfered."""
+    """Rotations too large for leading order. `events` and `drifts` are as in `_validity.py`."""
     sources = [error.source for error in tape.errors]
     largest = _largest_amplitudes(tape, terms, amplitudes, events)
     yield from notice_of_largest(
@@ -53,7 +62,6 @@ def limits_of_leading_order(
         zip(sources, largest, strict=True),
         LARGE_AMPLITUDE,
     )
-    drifts, since_reset = neglected_effects(tape, terms, events, len(amplitudes))
     yield from notice_of_largest(
         f"Rotations that flip no detector add up to an amplitude above {LARGE_AMPLITUDE} "
         "between errors that interfere. Leading order misses how they change that "
@@ -62,6 +70,14 @@ def limits_of_leading_order(
         zip(sources, drifts, strict=True),
         LARGE_AMPLITUDE,
     )
+
+
+def limits_of_leading_order(
+    tape: Tape, terms: Terms, amplitudes: Array, events: Events, totals: Array, incoherent: Array
+) -> Iterator[Notice]:
+    """`totals` has each event's rate, and `incoherent` its rate if no terms interfered."""
+    drifts, since_reset = neglected_effects(tape, terms, events.of_terms, len(amplitudes))
+    yield from large_rotations(tape, terms, amplitudes, events.of_terms, drifts)
     is_long = since_reset > MANY_ERRORS_SINCE_RESET
     if is_long and np.abs(totals - incoherent).sum() > _NOTABLE_SHARE * incoherent.sum():
         yield Notice(
@@ -74,12 +90,12 @@ def limits_of_leading_order(
         )
 
 
-def _largest_amplitudes(tape: Tape, terms: Terms, amplitudes: Array, events: Events) -> Array:
+def _largest_amplitudes(tape: Tape, terms: Terms, amplitudes: Array, events: Array) -> Array:
     """For each error, the largest amplitude of an event in which it has a notable part."""
     largest, sizes = np.zeros(len(tape.errors)), np.hypot(*amplitudes.T)
     sizes[0] = 0
     if sizes.max() > LARGE_AMPLITUDE:
-        large = np.flatnonzero((sizes > LARGE_AMPLITUDE)[terms.classes] & (events.of_terms > 0))
+        large = np.flatnonzero((sizes > LARGE_AMPLITUDE)[terms.classes] & (events > 0))
         error_numbers = tape.coefficients.error_numbers[terms.entries[large]]
         (classes, error_numbers), part = np.unique(
             [terms.classes[large], error_numbers], axis=1, return_inverse=True

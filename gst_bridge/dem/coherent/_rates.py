@@ -22,7 +22,6 @@ from gst_bridge.schedule import ErrorMap, RecordError
 
 _ROUNDING = 1e-15
 _WAY_OUT = "Check the fit, or use the twirled model (coherent=False), which takes any error."
-# P·R is this phase times the Pauli whose index is the XOR of theirs.
 _PRODUCT_PHASES = np.array([[1, 1, 1, 1], [1, 1, 1j, -1j], [1, -1j, 1, 1j], [1, 1j, -1j, 1]])
 
 
@@ -70,7 +69,7 @@ def rates_of_error(error: ErrorMap) -> ErrorRates:
         return rates_of_channel(error.probabilities, error.source)
     # A flip above one half has no logarithm, but is a certain flip and one below a half.
     certain = int(np.argmax(raw_probabilities(error.ptm)))
-    ptm = eigenvalues_of(1.0 * (np.arange(len(error.ptm)) == certain))[:, None] * error.ptm
+    ptm = then_pauli(error.ptm, certain)
     try:
         generator = Generator.of_error(ptm)
     except BridgeError:
@@ -79,12 +78,22 @@ def rates_of_error(error: ErrorMap) -> ErrorRates:
             f"generator and is far too large for the coherent model. {_WAY_OUT}"
         ) from None
     block = _physical(generator.block)
-    h, s = _without_rounding(generator.h), np.diag(block).real
+    h, s = without_rounding(generator.h), np.diag(block).real
     moved = float(np.abs(block - generator.block).max())
     # The logarithm of a valid channel may have negative rates too, of second order.
     if NOTABLE_REPAIR < moved < (s.sum() + h @ h) ** 2 and _is_completely_positive(ptm):
         moved = 0.0
     return ErrorRates(error.source, h, s, error.probabilities, _bias(block), certain, moved)
+
+
+def then_pauli(ptm: Array, pauli: int) -> Array:
+    """The PTM of a map followed by the Pauli with this index."""
+    return eigenvalues_of(1.0 * (np.arange(len(ptm)) == pauli))[:, None] * ptm
+
+
+def product_phases(num_qubits: int) -> Array:
+    """(4^n, 4^n): P·R is entry [P, R] times the Pauli whose index is the XOR of theirs."""
+    return functools.reduce(np.kron, [_PRODUCT_PHASES] * num_qubits)
 
 
 def rates_of_misreading(error: RecordError) -> ErrorRates:
@@ -113,7 +122,7 @@ def rates_of_rotation(h: tuple[float, ...], source: str) -> ErrorRates:
 
 def _physical(block: Array) -> Array:
     """The nearest S rates with the same total that are not negative, and C and A within them."""
-    s = _without_rounding(np.diag(block).real)
+    s = without_rounding(np.diag(block).real)
     if s.min() < 0:
         # Scaled down, so that the total is a probability however large the rates are.
         scale = 1 + np.abs(s).sum()
@@ -128,13 +137,13 @@ def _physical(block: Array) -> Array:
 def _bias(block: Array) -> Array | None:
     """`ErrorRates.bias`, from the Hermitian (4^n, 4^n) matrix of S, C and A coefficients."""
     paulis = np.arange(len(block))
-    phases = functools.reduce(np.kron, [_PRODUCT_PHASES] * qubit_count(len(block)))
-    bias = _without_rounding((block[paulis[:, None], paulis[:, None] ^ paulis] * phases).real.T)
+    phases = product_phases(qubit_count(len(block)))
+    bias = without_rounding((block[paulis[:, None], paulis[:, None] ^ paulis] * phases).real.T)
     bias[0] = 0
     return np.array([bias, -bias]) if bias.any() else None
 
 
-def _without_rounding(values: Array) -> Array:
+def without_rounding(values: Array) -> Array:
     return np.where(np.abs(values) < _ROUNDING, 0.0, values)
 
 

@@ -70,15 +70,19 @@ class Tape:
         return f"D{symptom}" if symptom < self.num_detectors else f"L{symptom - self.num_detectors}"
 
 
-def tape_of(schedule: Schedule) -> Tape:
+def tape_of(schedule: Schedule, lowering: Lowering | None = None) -> Tape:
     """The tape of a schedule. One past the limits is refused before it is written out."""
-    lowering = Lowering()
+    lowering = lowering or Lowering()
     block = block_of(actions_of(schedule.steps), lowering)
-    _check_size(block.size, MAX_UNROLLED_TARGETS, "operations and error terms, once unrolled")
+    _check_size(
+        lowering, block.size, MAX_UNROLLED_TARGETS, "operations and error terms, once unrolled"
+    )
     ops = block.unrolled()
     records = np.flatnonzero(ops[:, 0] == _ops.RECORD)
     num_wires = _wire_feedback(ops, records, len(lowering.wires) + 1)
-    _check_size(num_wires, MAX_COHERENT_WIRES, "qubits and results that wait to be fed back")
+    _check_size(
+        lowering, num_wires, MAX_COHERENT_WIRES, "qubits and results that wait to be fed back"
+    )
     detectors = np.flatnonzero(ops[:, 0] == _ops.DETECTOR)
     symptoms, starts = _symptoms(ops, records, detectors)
     coefficients = _concatenated(lowering.templates.errors)
@@ -102,11 +106,11 @@ def tape_of(schedule: Schedule) -> Tape:
     )
 
 
-def _check_size(size: int, limit: int, what: str) -> None:
+def _check_size(lowering: Lowering, size: int, limit: int, what: str) -> None:
     if size > limit:
         raise BridgeError(
-            f"The circuit has {size:,} {what}, and the coherent model takes at most {limit:,}. "
-            "Use a smaller circuit, or the twirled model (coherent=False), which keeps loops."
+            f"The circuit has {size:,} {what}, and {lowering.user} takes at most {limit:,}. "
+            f"Use a smaller circuit, or {lowering.way_out}."
         )
 
 

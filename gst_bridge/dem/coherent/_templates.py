@@ -4,6 +4,7 @@ from collections.abc import Callable, Hashable, Sequence
 
 import numpy as np
 
+from gst_bridge.base import Array
 from gst_bridge.dem.coherent import _ops, _rates
 from gst_bridge.dem.coherent._ops import CX, NOISE, RECORD, RESET, SCRATCH, TOUCH, Op, X
 from gst_bridge.dem.coherent._rates import ErrorRates
@@ -16,13 +17,18 @@ OWN_NOISE = "the circuit's own noise"
 class Templates:
     """Makes templates (see `_ops.py`), and lists in `errors` each distinct error that they use."""
 
+    # How each kind of error is read.
+    of_error: Callable[[ErrorMap], ErrorRates] = staticmethod(_rates.rates_of_error)
+    of_channel: Callable[[Array, str], ErrorRates] = staticmethod(_rates.rates_of_channel)
+    of_misreading: Callable[[RecordError], ErrorRates] = staticmethod(_rates.rates_of_misreading)
+
     def __init__(self) -> None:
         self.errors: list[ErrorRates] = []
         self._numbers: dict[Hashable, int] = {}
 
     def error(self, error: ErrorMap) -> list[Op]:
         """One of the model's errors."""
-        return self._noise(error, lambda: _rates.rates_of_error(error))
+        return self._noise(error, lambda: self.of_error(error))
 
     def channel(self, chances: dict[str, float], wires: Sequence[int] | None = None) -> list[Op]:
         """The circuit's own noise: Paulis that exclude each other."""
@@ -33,7 +39,7 @@ class Templates:
             for label, chance in chances.items():
                 probabilities[pauli_index(label, width)] = chance
             probabilities[0] = max(0.0, 1 - probabilities[1:].sum())
-            return _rates.rates_of_channel(probabilities, OWN_NOISE)
+            return self.of_channel(probabilities, OWN_NOISE)
 
         return self._noise(tuple(chances.items()), rates, wires)
 
@@ -64,7 +70,7 @@ class Templates:
             # The tilt is the readout's, so it is in the frame where Z is measured.
             ops += _ops.as_z(letter, wire, copy)
         if error.mean or any(error.tilt):
-            ops += self._noise(error, lambda: _rates.rates_of_misreading(error), [SCRATCH])
+            ops += self._noise(error, lambda: self.of_misreading(error), [SCRATCH])
         if own:
             ops += self.channel({"X": own}, [SCRATCH])
         return [*ops, *[(X, SCRATCH, 0)] * inverted, (RECORD, SCRATCH, 0)]

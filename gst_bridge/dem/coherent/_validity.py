@@ -11,7 +11,6 @@ import numpy as np
 
 from gst_bridge.base import Array, compiled_in_place
 from gst_bridge.dem.coherent._amplitudes import Terms
-from gst_bridge.dem.coherent._events import Events
 from gst_bridge.dem.coherent._ops import NOISE, RESET
 from gst_bridge.dem.coherent._tape import Coefficients, Tape
 
@@ -33,15 +32,16 @@ class _FirstTerms(NamedTuple):
 
 
 def neglected_effects(
-    tape: Tape, terms: Terms, events: Events, num_classes: int
+    tape: Tape, terms: Terms, events: Array, num_classes: int
 ) -> tuple[Array, float]:
-    """The (errors,) largest drift that each error leads, and the most errors between resets."""
+    """The (errors,) largest drift that each error leads, and the most errors between resets.
+
+    `events` is 0 for each term that flips nothing.
+    """
     count, drifts = tape.num_wires, np.zeros(len(tape.errors))
     wires = _WireHistory(np.zeros((count, 2)), np.zeros(count, np.int64), *np.zeros((2, count)))
     firsts = _FirstTerms(np.zeros(num_classes, np.int32), np.zeros((num_classes, 2), np.float32))
-    return drifts, _follow_wires(
-        tape.ops, tape.coefficients, terms, events.of_terms, wires, firsts, drifts
-    )
+    return drifts, _follow_wires(tape.ops, tape.coefficients, terms, events, wires, firsts, drifts)
 
 
 @compiled_in_place
