@@ -1,4 +1,4 @@
-"""Twirled and coherent detector error models. Private."""
+"""Twirled and coherent detector error models, and the terms that frames sample. Private."""
 
 from gst_bridge.dem._model import (
     compare_with_twirl,
@@ -8,3 +8,5 @@ from gst_bridge.dem._model import (
 )
 from gst_bridge.dem._twirled import analysed
 from gst_bridge.dem.coherent._comparison import TwirlComparison
+from gst_bridge.dem.coherent._ops import CX, NOISE, PROBE, RECORD, RESET, S
+from gst_bridge.dem.signs._signed_tape import Channels, Rotations, SignedTape, signed_tape_of

@@ -2,6 +2,7 @@
 
 from gst_bridge.pauli import Channel
 from gst_bridge.sampling._formats import FORMATS, formatted_shots
+from gst_bridge.sampling._shots import ShotSampler
 from gst_bridge.sampling.channels._dem_text import error_flips
 from gst_bridge.sampling.channels._passes import (
     absorb_subset_channels,
@@ -23,6 +24,7 @@ from gst_bridge.sampling.channels._probs import (
 from gst_bridge.sampling.channels._sampler import ChannelSampler
 from gst_bridge.sampling.damping._sampler import DampingSampler
 from gst_bridge.sampling.exact._sampler import ExactSampler
+from gst_bridge.sampling.frames._sampler import FrameSampler
 
 __all__ = [
     "Channel",

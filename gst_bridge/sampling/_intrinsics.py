@@ -73,3 +73,51 @@ def fill_random(_context: Any, _state: Any, _out: Any, _count: Any) -> Any:
         return context.get_dummy_value()
 
     return types.void(types.uint64, types.uint64, types.int64), generate
+
+
+def _lanes_at(builder: Any, address: Any) -> Any:
+    return builder.inttoptr(address, ir.VectorType(ir.IntType(64), LANES).as_pointer())
+
+
+@intrinsic
+def copy_lanes(_context: Any, _target: Any, _source: Any) -> Any:
+    """Copy LANES words from one address to another."""
+
+    def generate(context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
+        target, source = (_lanes_at(builder, address) for address in arguments)
+        builder.store(builder.load(source, align=8), target, align=8)
+        return context.get_dummy_value()
+
+    return types.void(types.int64, types.int64), generate
+
+
+@intrinsic
+def xor_lanes(_context: Any, _target: Any, _source: Any) -> Any:
+    """XOR the LANES words at the second address into those at the first."""
+
+    def generate(context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
+        target, source = (_lanes_at(builder, address) for address in arguments)
+        both = builder.xor(builder.load(target, align=8), builder.load(source, align=8))
+        builder.store(both, target, align=8)
+        return context.get_dummy_value()
+
+    return types.void(types.int64, types.int64), generate
+
+
+@intrinsic
+def trade_bits(_context: Any, _first: Any, _second: Any, _shift: Any, _mask: Any) -> Any:
+    """In LANES words at each address, swap the masked bits of `second` and of `first >> shift`."""
+
+    def generate(context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
+        first, second = (_lanes_at(builder, address) for address in arguments[:2])
+        a, b = builder.load(first, align=8), builder.load(second, align=8)
+        shift = mask = a.type(None)
+        for lane in map(ir.IntType(32), range(LANES)):
+            shift = builder.insert_element(shift, arguments[2], lane)
+            mask = builder.insert_element(mask, arguments[3], lane)
+        differ = builder.and_(builder.xor(builder.lshr(a, shift), b), mask)
+        builder.store(builder.xor(a, builder.shl(differ, shift)), first, align=8)
+        builder.store(builder.xor(b, differ), second, align=8)
+        return context.get_dummy_value()
+
+    return types.void(types.int64, types.int64, types.int64, types.int64), generate
