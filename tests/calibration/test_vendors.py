@@ -180,7 +180,7 @@ def test_what_a_table_marks_as_dead(tmp_path):
         (sim.ibm_properties, '"gates"', '"gate"', "has no 'gates'"),
         (sim.ibm_properties, '"qubits": [[', '"n_qubits": [[', "configuration"),
         (sim.google_calibration, "0.006", "-0.006", "pauli_error_per_cycle of 4_9, 4_10 is -0.006"),
-        (sim.google_calibration, "doubleVal", "strVal", "t1_micros of 4_9 must have one number"),
+        (sim.google_calibration, "doubleVal", "strVal", "per_gate of 4_9 must have one number"),
         (sim.google_calibration, "p11_error", "p1", "both a p00_error and a p11_error"),
         (sim.ibm_table, "2_3:1,", "03:00.0,", "line 4, under 'ECR error'.*taken it for a time"),
         (sim.ibm_table, "0.0006", "low", r"line 3, under '√x \(sx\) error', the error is 'low'"),

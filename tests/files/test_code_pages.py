@@ -56,8 +56,9 @@ def test_a_path_in_a_code_page_is_not_guessed(tmp_path):
 
 
 @pytest.mark.parametrize("encoding", ["cp1252", "cp437", "ascii"])
-def test_printing_to_any_console(encoding, simulated, monkeypatch):
-    noise = simulated.with_times(relaxation=gb.Relaxation(1e-4, 8e-5))
+def test_printing_to_any_console(encoding, monkeypatch):
+    noise = gb.NoiseModel((0,), {}, provenance={"misfit_sigma": 1.5}, notices=("|0⟩ – 測",))
+    noise = noise.with_times(relaxation=gb.Relaxation(1e-4, 8e-5))
     monkeypatch.setattr(sys, "stdout", console := io.TextIOWrapper(io.BytesIO(), encoding))
     print(noise, flush=True)
     text = console.buffer.getvalue().decode(encoding)

@@ -29,7 +29,7 @@ from gst_bridge.readers import (
 
 _SOURCE_KEYS = (
     "source", "estimate", "model", "target", "optimize_gauge", "representation", "transpose",
-    "make_trace_preserving",
+    "make_trace_preserving", "convention", "preparation_flip",
 )  # fmt: skip
 _STRING_OR_COMMENT = re.compile(r""""(?:[^"\\\n]++|\\.)*+"?|'[^'\n]*+'?|#.*""")
 
@@ -113,9 +113,14 @@ def _setting(key: str, field: Field) -> object:
         return field.choice(REPRESENTATIONS)
     if key == "target" and isinstance(field.value, dict):
         return {label: ideal.of_type(str) for label, ideal in field.items()} or None
-    if key in ("source", "estimate", "model", "target"):
+    if key in ("source", "estimate", "model", "target", "convention"):
         return field.of_type(str)
-    if not isinstance(field.value, bool) and (key, field.value) != ("optimize_gauge", "full"):
+    if key == "preparation_flip":
+        is_table = isinstance(field.value, dict)
+        return {q: float(x.array()) for q, x in field.items()} if is_table else float(field.array())
+    if key == "optimize_gauge" and isinstance(field.value, str):
+        return field.choice(("full", "gates"))
+    if not isinstance(field.value, bool):
         raise field.error("must be true or false.")
     return field.value
 

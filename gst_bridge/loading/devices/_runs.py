@@ -3,7 +3,7 @@
 import collections
 import dataclasses
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 
 from gst_bridge.base import Qubit, some_of
 from gst_bridge.errors import BridgeError, Notice
@@ -185,15 +185,21 @@ def _device_label(label: str, targets: tuple[Qubit, ...]) -> str:
     return ":".join(map(str, ("".join(names) or "Gi", *targets)))
 
 
-def _notices(shared: list[Qubit], offers: Iterable[Offer]) -> Iterator[Notice]:
+def _notices(shared: list[Qubit], offers: Collection[Offer]) -> Iterator[Notice]:
     """What was chosen on the qubits that runs share, and how far those runs disagree."""
     if not shared:
         return
+    winners = (next(iter(offer)).noise for offer in offers)
+    share = _spectator_share({id(model): model for model in winners}.values())
+    loss = f" The spectator's is up to a share of {share:g} of a one-qubit gate's error."
     yield Notice(
         f"Runs overlap on qubit(s) {some_of(shared)}. Each takes its one-qubit gates, idle and "
         "SPAM from the run on the fewest qubits, and then from the first. Those runs' spectator "
-        "errors, layer gates and correlated SPAM are dropped. Separate runs have separate gauges.",
+        "errors, layer gates and correlated SPAM are dropped. Separate runs have separate gauges."
+        + loss
+        * (share > 0),
         kind="overlap",
+        size=share or None,
     )
     if spreads := [spread for offer in offers for spread in _rival_errors(offer)]:
         widest_first = sorted(spreads, key=lambda spread: min(spread[1]) - max(spread[1]))
@@ -202,6 +208,17 @@ def _notices(shared: list[Qubit], offers: Iterable[Offer]) -> Iterator[Notice]:
         ]
         text = f"Errors in overlapping runs, widest spread first: {some_of(texts, most=20)}."
         yield Notice(text, kind="run-spread")
+
+
+def _spectator_share(models: Iterable[NoiseModel]) -> float:
+    """The largest part of a one-qubit gate's infidelity that is on other qubits, to two digits."""
+    shares = (
+        1 - gate._marginal(gate.targets).infidelity / gate.infidelity
+        for model in models
+        for gate in model.gates.values()
+        if gate._ideal and len(gate.targets) == 1 < len(gate.qubits) and gate.infidelity > 1e-12
+    )
+    return round(min(1.0, max([0.0, *shares])), 2)
 
 
 def _rival_errors(offer: Offer) -> Iterator[tuple[str, list[float]]]:

@@ -22,7 +22,10 @@ _PATTERNS = {
     "poor-fit": [f"Poor fit: the model misses its data by {_SIZE}", "The misfit is not known"],
     "far-from-ideal": [rf"Gate {_SUBJECT} is far from its ideal \(infidelity {_SIZE}"],
     "not-trace-preserving": ["Not trace-preserving"],
-    "negative-rates": [rf"Negative probabilities were repaired [^:]*: \S+ {_SIZE}"],
+    "negative-rates": [
+        rf"Negative probabilities were repaired [^:]*: \S+ {_SIZE}",
+        "The fit has negative rates",
+    ],
     "negative-spam": [f"The {_SUBJECT} has negative or unnormalised [^0-9]*{_SIZE}"],
     "asymmetric-readout": ["Readout is asymmetric"],
     "wide-error": ["The errors of .* are too wide for one matrix"],
@@ -32,12 +35,28 @@ _PATTERNS = {
         "Error bars: ",
     ],
     "changed-model": [r"Changed model \("],
+    "spam-split": [r"The gauge is gates first\. No data tell"],
+    "spam-pin": ["The gauge is gates first, with"],
+    "spam-pin-excess": ["The pinned preparation flip is more"],
+    "open-gauge": [f"The gates and SPAM leave {_SIZE}"],
+    "hidden-readout": [f"The model's gauge seems to hide about {_SIZE}"],
+    "unresolved": ["The data do not resolve"],
+    "omitted-outcomes": [f"The counts leave out {_SIZE} outcome"],
+    "robust-weights": [f"This robust estimate .* that is {_SIZE}"],
+    "matrix-detected": ["The matrix is read with |The matrix has the trace of QuTiP"],
+    "matrix-convention": [
+        f"The matrix is assumed to have .*?(?:a share of|change by up to) {_SIZE}"
+    ],
+    "basis": [f"{_SUBJECT} has a part in the basis .* differ by up to {_SIZE}"],
     "gauge": [
+        r"The gauge is gates first\.$|The gates-first gauge is not used",
+        f"The model '{_SUBJECT}' was gauge-optimised towards that seed",
         f"The model '{_SUBJECT}' is not gauge-optimised",
         r"(?:The source has no gauge-optimised model\. )?The model was gauge-optimised",
         f"The model's gauge looks unoptimised: [^0-9]*{_SIZE}",
     ],
     "ideal-gate": [
+        r"The results' target has errors|The gate\(s\) .* are used at their Clifford angles",
         f"Gate {_SUBJECT} is (?:a fixed unitary|not the gate that its name says)",
         f"The static factor of gate {_SUBJECT} is slightly off",
         f"The ideal of gate {_SUBJECT} acts on",
@@ -90,7 +109,7 @@ _PATTERNS = {
     "cycle-mismatch": ["The one-qubit errors pass the whole cycle's"],
     "inferred-t2": [f"Google states no T2[^0-9]*{_SIZE}"],
     "words": ["No stim gate is made from"],
-    "overlap": ["Runs overlap on"],
+    "overlap": [f"Runs overlap on(?:.* up to a share of {_SIZE})?"],
     "run-spread": ["Errors in overlapping runs"],
 }
 
