@@ -7,6 +7,7 @@ from gst_bridge.readers._reader_table import DeviceFile
 from gst_bridge.readers._sources import is_results, list_source, read_source
 from gst_bridge.readers.calibration._sources import parse_calibration, read_calibration
 from gst_bridge.readers.calibration._times import parse_time
+from gst_bridge.readers.matrices._conventions import CONVENTIONS
 from gst_bridge.readers.matrices._error_map import error_ptm_of
 from gst_bridge.readers.matrices._process_matrix import (
     REPRESENTATIONS,

@@ -69,7 +69,7 @@ def test_a_circuit_gets_each_stated_error_once(ibm):
 
 def test_a_wait_is_relaxation_and_not_the_error_of_id(ibm):
     assert total("I 0", ibm) == pytest.approx(ibm.relaxation[0].channel(40e-9).error_probability)
-    waiting = total("S 0 \n CX 1 2", gb.load(sim.ibm_properties("cx"))) - 1.25 * 0.012
+    waiting = total("S 0 \n CX 1 2 \n TICK", gb.load(sim.ibm_properties("cx"))) - 1.25 * 0.012
     assert waiting == pytest.approx(ibm.relaxation[0].channel(400e-9).error_probability)
 
 

@@ -18,6 +18,7 @@ from gst_bridge.loading.devices._runs import Run
 from gst_bridge.model import RELAX, Device, NoiseModel, Relaxation, canonical_durations
 from gst_bridge.pauli import METHODS
 from gst_bridge.readers import (
+    CONVENTIONS,
     REPRESENTATIONS,
     DeviceFile,
     Fit,
@@ -111,9 +112,11 @@ def _setting(key: str, field: Field) -> object:
     """The checked value of one of `_SOURCE_KEYS`."""
     if key == "representation":
         return field.choice(REPRESENTATIONS)
+    if key == "convention":
+        return field.choice(CONVENTIONS)
     if key == "target" and isinstance(field.value, dict):
         return {label: ideal.of_type(str) for label, ideal in field.items()} or None
-    if key in ("source", "estimate", "model", "target", "convention"):
+    if key in ("source", "estimate", "model", "target"):
         return field.of_type(str)
     if key == "preparation_flip":
         is_table = isinstance(field.value, dict)

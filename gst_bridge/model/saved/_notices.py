@@ -24,7 +24,7 @@ _PATTERNS = {
     "not-trace-preserving": ["Not trace-preserving"],
     "negative-rates": [
         rf"Negative probabilities were repaired [^:]*: \S+ {_SIZE}",
-        "The fit has negative rates",
+        f"The fit has negative rates(?:.*? moves up to {_SIZE})?",
     ],
     "negative-spam": [f"The {_SUBJECT} has negative or unnormalised [^0-9]*{_SIZE}"],
     "asymmetric-readout": ["Readout is asymmetric"],
