@@ -17,8 +17,10 @@ from gst_bridge.pauli._twirl import nearest_distribution
 
 # A negative eigenvalue or a change of trace that is smaller than this is rounding.
 _ROUNDING = 1e-10
-_CONVERGED = 1e-13
+_CONVERGED, _FAILED = 1e-13, 1e-4
 _MOST_STEPS = 200
+# Only an error-free operator with this chance or more says anything about rotations.
+_LEAST_MAIN_CHANCE = 1e-3
 
 
 def choi_of(ptms: Array, out_basis: Array, in_basis: Array) -> Array:
@@ -136,16 +138,32 @@ def _nearest(ptms: Array, kinds: Array, frame: Array | None = None) -> Array:
 
     wanted = np.concatenate([np.eye(b).ravel() / b, chances]).astype(complex)
     choi = turn @ _projected(fitted * mask, measured, spread, wanted) @ turn.conj().T * b
-    units = choi.reshape(-1, a, b, a, b).transpose(0, 1, 3, 2, 4).reshape(-1, a * a, b * b)
-    nearest = (out_basis.reshape(a * a, -1).conj() @ units @ in_basis.reshape(b * b, -1).T).real
-    if not is_physical(nearest):
-        raise BridgeError("No physical map was found near it. Choose another estimate.")
-    return nearest
+    # Dividing by √(Σ K†K) removes what the search has left of a change of trace.
+    values, vectors = np.linalg.eigh(np.einsum("nijik->jk", choi.reshape(-1, a, b, a, b)))
+    if not np.abs(values - 1).max() < _FAILED:
+        raise BridgeError("The fit is too far from any physical model. Choose another estimate.")
+    mend = np.kron(np.eye(a), vectors / np.sqrt(values) @ vectors.conj().T)
+    units = (mend @ choi @ mend).reshape(-1, a, b, a, b).swapaxes(2, 3).reshape(-1, a * a, b * b)
+    return (out_basis.reshape(a * a, -1).conj() @ units @ in_basis.reshape(b * b, -1).T).real
 
 
 def _chances_to_keep(fitted: Array, kinds: Array, raw: Array) -> Array:
-    """The fitted chance of each kind of error, made a distribution with the same total error."""
-    return nearest_distribution(raw)[0]
+    """The fitted chance of each kind of error, made a distribution with the same total error.
+
+    A rotation is known far better than its square, so its kind keeps at least that square.
+    """
+    diagonal = np.einsum("kii->ki", fitted).real
+    is_main = (kinds == 0) & (diagonal > _LEAST_MAIN_CHANCE)
+    squares = np.abs(fitted) ** 2 / np.where(is_main, diagonal, np.inf)[:, :, None]
+    least = np.bincount(kinds.ravel(), squares.max(axis=1).ravel())[1:]
+    least[least < _CONVERGED] = 0
+    total = float(np.clip(1 - raw[0], 0, 1))
+    if least.sum() >= total:
+        errors = least * (total / least.sum() if total else 0)
+    else:
+        rest = np.array([1 - total + least.sum(), *(raw[1:] - least)])
+        errors = least + nearest_distribution(rest)[0][1:]
+    return np.array([1 - total, *errors])
 
 
 def _projected(
@@ -185,7 +203,7 @@ def _projected(
         move = _solved(curvature, miss)
         for length in 0.5 ** np.arange(40):
             trial = at(y + length * move)
-            # Near the end the dual's gain is below rounding, and the miss is the better guide.
+            # Near the end the dual's gain is below rounding.
             if trial[4] <= dual - 1e-4 * length * np.vdot(miss, move).real + 1e-14:
                 break
         y = y + length * move

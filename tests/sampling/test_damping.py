@@ -63,7 +63,7 @@ def test_waits_feedback_and_gate_noise_together():
     gate = "SQRT_X {0}\nPAULI_CHANNEL_1(0.03, 0, 0.1) {0}\n"
     exact = (
         f"{gate.format(0) * 2}{gate.format(1)}{damp(1, 2, 3, 0.5)}\n"
-        f"M(0.05) 1\nCX rec[-1] 0\n{damp(0, 5, 3, 2)}\nM(0.05) 0"
+        f"M(0.05) 1\n{damp(0, 5, 3, 2)}\nCX rec[-1] 0\nM(0.05) 0"
     )
     sampler = gb.DampingSampler(
         text,

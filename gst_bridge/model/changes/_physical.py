@@ -6,7 +6,10 @@ import dataclasses
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, NamedTuple
 
+import numpy as np
+
 from gst_bridge.base import Array, some_of
+from gst_bridge.display import progress
 from gst_bridge.errors import Notice
 from gst_bridge.model._gate import GateNoise
 from gst_bridge.model._instrument import Instrument
@@ -18,15 +21,18 @@ from gst_bridge.pauli import (
     is_physical,
     merged,
     nearest_channel,
+    nearest_distribution,
     nearest_effects,
     nearest_instrument,
     nearest_state,
+    raw_probabilities,
 )
 
 if TYPE_CHECKING:
     from gst_bridge.model._noise_model import NoiseModel
 
 _CHANGE = "made physical"
+_NOTABLE_SHARE = 0.05
 
 
 class _Move(NamedTuple):
@@ -35,6 +41,7 @@ class _Move(NamedTuple):
     distance: float  # the trace distance of the Choi states, summed over a wide error's pieces
     name: str
     infidelity_change: float
+    twirl_share: float = 0.0  # of a gate's Pauli errors, how much has gone to other Paulis
 
 
 def physical(noise: NoiseModel) -> tuple[NoiseModel, list[Notice]]:
@@ -60,7 +67,8 @@ def _physical_run(noise: NoiseModel, prefix: str, moves: list[_Move]) -> NoiseMo
         if not (distance := sum(choi_distance(a.ptm[None], b.ptm[None]) for a, b in pairs)):
             return old
         repaired = dataclasses.replace(old, _factors=tuple(new), _error_bars=None)
-        moves.append(_Move(distance, prefix + old.label, repaired.infidelity - old.infidelity))
+        change, share = repaired.infidelity - old.infidelity, _twirl_share(parts, new)
+        moves.append(_Move(distance, prefix + old.label, change, share))
         return repaired
 
     def note(name: str, old: Array, new: Array, fidelity_change: float) -> None:
@@ -91,13 +99,21 @@ def _physical_run(noise: NoiseModel, prefix: str, moves: list[_Move]) -> NoiseMo
         device = dataclasses.replace(device, default=default)
     new = dataclasses.replace(
         noise,
-        gates={label: gate(old) for label, old in noise.gates.items()},
+        gates={x: gate(noise.gates[x]) for x in progress(noise.gates, label="Repairing")},
         _preparations=tuple(map(preparation, noise._preparations)),
         _readouts=tuple(map(readout, noise._readouts)),
         _instruments=tuple(map(instrument, noise._instruments)),
         _device=device,
     )
     return with_record(noise, new, _CHANGE, [], [])[0] if len(moves) > count else noise
+
+
+def _twirl_share(old: list[Factor], new: list[Factor]) -> float:
+    before, after = (
+        np.concatenate([nearest_distribution(raw_probabilities(f.ptm))[0][1:] for f in factors])
+        for factors in (old, new)
+    )
+    return float(np.abs(after - before).sum() / (2 * before.sum())) if before.any() else 0.0
 
 
 def _named(kind: str, part: Preparation | Readout) -> str:
@@ -113,7 +129,15 @@ def _notices(moves: list[_Move]) -> Iterator[Notice]:
     )
     if changed := [move for move in moves if abs(move.infidelity_change) > 1e-9]:
         listed = some_of([f"{move.name} ({move.infidelity_change:+.2g})" for move in changed])
-        text += f" Infidelities are kept, but for those outside 0 to 1: {listed}."
+        text += f" Only these infidelities could not be kept: {listed}."
     else:
         text += " Every infidelity is kept."
     yield Notice(text, "made-physical", moves[0].name, moves[0].distance)
+    worst = max(moves, key=lambda move: move.twirl_share)
+    if worst.twirl_share > _NOTABLE_SHARE:
+        text = (
+            f"Making the model physical changes its twirl too: {worst.twirl_share:.0%} of the "
+            f"error of {worst.name} goes to other Paulis, which can move a logical rate. To see "
+            "what the twirl alone loses, twirl noise.physical(). A CPTP fit needs no repair."
+        )
+        yield Notice(text, "physical-twirl", worst.name, worst.twirl_share)

@@ -67,6 +67,8 @@ class DampingSampler:
     """Samples a noisy circuit with its T1 and T2 relaxation exact, on stim's tableau simulator.
 
     All other errors are the Pauli channels of `add_noise`, whose keywords this takes.
+    `FrameSampler` and `ExactSampler` keep those whole too, are faster, and need no weights. This
+    one is for circuits too wide for exact shots, whose decay is too strong for frames.
 
     Args:
         circuit: A stim circuit, or anything else that `add_noise` takes.
@@ -163,8 +165,11 @@ def _notices(sites: DampingSites) -> list[Notice]:
         raise BridgeError(
             "Qubits with T2 > T1 need signed weights, and here these cancel so fully that "
             f"10^{2 * sites.log_weight / math.log(10):.0f} shots would count as one. Use a shorter "
-            "circuit, or detector_error_model(coherent=True), which keeps damping to leading order."
+            "circuit, or FrameSampler or ExactSampler, which need no weights."
         )
     cost = math.exp(2 * sites.log_weight)
-    text = f"Qubits with T2 > T1 need signed weights, so {cost:.3g} shots count as one."
+    text = (
+        f"Qubits with T2 > T1 need signed weights, so {cost:.3g} shots count as one. "
+        "FrameSampler and ExactSampler need no weights."
+    )
     return [Notice(text, kind="speed", size=cost)] if cost > _NOTABLE_COST else []

@@ -41,6 +41,7 @@ from gst_bridge.schedule import (
 _TO_Z = {"X": "H", "Y": "H_YZ", "Z": "I"}
 _MEASURED_QUBIT = -1  # In the maps of an instrument.
 _PERFECT = RecordError()
+_ROUNDING = 1e-13
 
 
 class Result(NamedTuple):
@@ -150,7 +151,7 @@ class _Lowering:
         if error.kind == "instrument":
             return  # It stands in for a part of the maps that `_measure` applies whole.
         bases: dict[int, str] = {}
-        if error.remainder is not None and len(error.ptm) > 4:
+        if error.remainder is not None and np.abs(error.remainder).max() > _ROUNDING:
             is_readout = error.kind == "readout"
             bases = _next_bases(noise.groups, later) if is_readout else self._reset_basis
         for group in noise.groups:
@@ -158,7 +159,7 @@ class _Lowering:
             self._apply(self._error_map(error, letters), group)
 
     def _map_of_error(self, error: ErrorMap, bases: str) -> Map:
-        """The error as a physical map. `bases` are those of a joint preparation or readout."""
+        """The error as a physical map. `bases` are those of a preparation or readout."""
         ptm = error.ptm
         if bases:
             # The remainder makes sense only on the states reset, or for the bits measured.
@@ -177,7 +178,7 @@ class _Lowering:
         self._gates(gates)
         if not qubits:
             bit = self._apply(_coin(float(measure.is_negated)), (), writes=True)
-        elif instrument := getattr(error, "instrument", ()):
+        elif instrument := error.instrument:
             on = tuple(qubits[0] if q == _MEASURED_QUBIT else q for q in instrument[0].qubits)
             whole = self._instrument_map(instrument, measure.is_negated)
             bit, wrong = self._apply(whole, on, writes=True), (0.0, 0.0)

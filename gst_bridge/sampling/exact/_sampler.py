@@ -1,15 +1,19 @@
 """ExactSampler: shots of a small circuit under whole error maps, with no approximation."""
 
+import dataclasses
 import itertools
 import threading
 from collections.abc import Iterable, Iterator
+from typing import Unpack
 
 import numpy as np
 from numpy.typing import NDArray
 
 from gst_bridge.base import some_of
+from gst_bridge.circuits import CircuitLike, Placing, build_schedule
 from gst_bridge.errors import BridgeError, Notice
 from gst_bridge.exports import export
+from gst_bridge.model import NoiseModel
 from gst_bridge.sampling._shots import Advance, Drawn, ShotSampler
 from gst_bridge.sampling._threads import run_all
 from gst_bridge.sampling.exact._fusing import fused
@@ -30,8 +34,9 @@ _STATE_BYTES = 2**30
 _TREE_SHOTS = 2**20
 _MOST_SLOTS = _TREE_SHOTS.bit_length() + 2
 _PARTS_PER_THREAD = 16
-# The passes of each loop that are enough to see that a circuit is too wide.
-_TRIAL_PASSES = 2
+# A circuit that is longer than this is first tried with a few passes of each loop, which is
+# usually enough to see that it is too wide.
+_QUICK_OPERATIONS, _TRIAL_PASSES = 100_000, 2
 
 
 class ExactSampler(ShotSampler):
@@ -55,12 +60,20 @@ class ExactSampler(ShotSampler):
     1.0
     """
 
+    @classmethod
+    def _schedule_for(
+        cls, circuit: CircuitLike, noise: NoiseModel, **placing: Unpack[Placing]
+    ) -> Schedule:
+        physical, notices = noise._physical
+        schedule = build_schedule(circuit, physical, **placing)
+        return dataclasses.replace(schedule, notices=(*notices, *schedule.notices))
+
     def _prepare(self, schedule: Schedule) -> list[Notice]:
         actions = list(actions_of(schedule.steps))
-        circuit = export(schedule)[0]
-        if circuit.num_qubits > MAX_WIDTH and any(isinstance(a, Loop) for a in actions):
-            _narrow_enough(lower(actions, most_passes=_TRIAL_PASSES))
-        if (count := _count_operations(actions)) > MAX_OPERATIONS:
+        count = _count_operations(actions)
+        if count > _QUICK_OPERATIONS and any(isinstance(action, Loop) for action in actions):
+            _narrow_enough(lower(actions, most_passes=_TRIAL_PASSES), bound="at least ")
+        if count > MAX_OPERATIONS:
             raise BridgeError(
                 f"With its loops written out, the circuit has {count:,} operations and errors; the "
                 f"limit for exact shots is {MAX_OPERATIONS:,}. Use fewer rounds, or FrameSampler."
@@ -69,6 +82,7 @@ class ExactSampler(ShotSampler):
         self._steps, found = tabulate(fused(_narrow_enough(lowered)))
         sizes = self._steps.steps
         self._amplitudes = int((sizes["inner"] * sizes["outer"] * sizes["size_out"]).max(initial=1))
+        circuit = export(schedule)[0]
         self._widths = circuit.num_measurements, circuit.num_detectors, circuit.num_observables
         has_probes = len(lowered.results) > circuit.num_measurements
         reference = reference_results(circuit, has_probes=has_probes)
@@ -125,14 +139,14 @@ class ExactSampler(ShotSampler):
         show()
 
 
-def _narrow_enough(lowered: Lowered) -> list[Op]:
+def _narrow_enough(lowered: Lowered, bound: str = "") -> list[Op]:
     """The maps in their narrowest order. A circuit that is still too wide is refused."""
     ops = narrowed(lowered.ops, (result.bit for result in lowered.results))
     if (width := width_of(ops)) > MAX_WIDTH:
         raise BridgeError(
-            f"The circuit keeps {width} qubits alive at once, even when reordered, so exact shots "
-            f"would need {_memory_text(width)} of memory. The limit is {MAX_WIDTH} qubits. "
-            "Use a smaller circuit, or FrameSampler (--model frames)."
+            f"The circuit keeps {bound}{width} qubits alive at once, even when reordered, so exact "
+            f"shots would need {bound}{_memory_text(width)} of memory. The limit is {MAX_WIDTH} "
+            "qubits. Use a smaller circuit, or FrameSampler (--sampler frames)."
         )
     return ops
 
