@@ -103,12 +103,12 @@ class GateNoise:
     @property
     def infidelity_stderr(self) -> float | None:
         """The standard error (1σ) of `infidelity`, or None without error bars."""
-        return None if self._error_bars is None else self._error_bars.whole.infidelity
+        return None if self._shown_bars is None else self._shown_bars.whole.infidelity
 
     @property
     def probability_stderr(self) -> dict[str, float] | None:
         """The standard error (1σ) of each error Pauli's raw probability, or None without any."""
-        bars = self._error_bars
+        bars = self._shown_bars
         errors = None if bars is None else bars.whole.probabilities.get(self._method)
         return None if errors is None else dict(errors)
 
@@ -162,6 +162,20 @@ class GateNoise:
 
     def __repr__(self) -> str:
         return f"<GateNoise {self.label!r} on {self.qubits}: infidelity {self.infidelity:.4g}>"
+
+    @property
+    def _shown_bars(self) -> GateErrorBars | None:
+        """The error bars, if they were asked for."""
+        return self._error_bars if self._error_bars and self._error_bars.is_shown else None
+
+    @property
+    def _noise_levels(self) -> dict[str, float]:
+        """The shot noise (1σ) of "infidelity" and each Pauli, shown or not; empty if unknown."""
+        if (bars := self._error_bars) is None:
+            return {}
+        by_method = bars.whole.probabilities
+        paulis = by_method.get(self._method, by_method.get("twirl", {}))
+        return {"infidelity": bars.whole.infidelity, **paulis}
 
     @property
     def _name(self) -> str:

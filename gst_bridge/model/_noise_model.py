@@ -272,7 +272,8 @@ class NoiseModel:
         """A pandas table with a row for each number: infidelities, Paulis, rotations and SPAM.
 
         `raw` is as fitted, with its `stderr` and the 95% interval from `low` to `high`. `value`
-        is what circuits get, once negative probabilities are repaired.
+        is what circuits get, once negative probabilities are repaired. `resolved` is False for a
+        number within the fit's noise, and missing if that noise is not known.
 
         >>> import gst_bridge as gb
         >>> from pygsti.modelpacks import smq1Q_XY
@@ -389,8 +390,9 @@ class NoiseModel:
 
     @property
     def _has_error_bars(self) -> bool:
-        on_gates = any(gate._error_bars for gate in self._named_gates.values())
-        return on_gates or any(run._spam_error_bars for run in self._runs.values())
+        on_gates = any(gate._shown_bars for gate in self._named_gates.values())
+        on_spam = (bar.is_shown for run in self._runs.values() for bar in run._spam_error_bars)
+        return on_gates or any(on_spam)
 
     @functools.cached_property
     def _gates_by_qubit(self) -> dict[Qubit, list[GateNoise]]:

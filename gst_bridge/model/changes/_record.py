@@ -74,8 +74,9 @@ def _diagnosis(noise: NoiseModel) -> list[Notice]:
 
 
 def _count_error_bars(noise: NoiseModel) -> int:
-    on_gates = sum(bool(gate._error_bars) for gate in noise._named_gates.values())
-    return on_gates + sum(len(run._spam_error_bars) for run in noise._runs.values())
+    on_gates = sum(bool(gate._shown_bars) for gate in noise._named_gates.values())
+    on_spam = (bar.is_shown for run in noise._runs.values() for bar in run._spam_error_bars)
+    return on_gates + sum(on_spam)
 
 
 def _unchanged_twins(old: NoiseModel, new: NoiseModel) -> Iterator[str]:
