@@ -4,7 +4,6 @@ from gst_bridge.display._console import for_console
 from gst_bridge.display._notebook import Table, dataframe, escaped, notebook_html
 from gst_bridge.display._numbers import NEGLIGIBLE, in_units, with_error
 from gst_bridge.display._plots import (
-    Measured,
     axes,
     bars,
     colour_range,

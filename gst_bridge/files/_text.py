@@ -28,7 +28,8 @@ _ODD_BYTE = re.compile(
     r"(?:(?<![A-Za-z\x80-\xff])|(?<=[ -~]\xa0))"
     r"(?P<micro>[\xb5\xe6\xec]|\x83\xca|\xa6\xcc|\xa3g|\xa5\xec|\xc2\xb5|\xce\xbc)(?=[sS])"
     r"|(?<![\x80-\xff])(?:(?P<space>\xa0)(?![\x80-\xb4\xb6-\xff])|(?P<dash>\x96)(?![@-\xff]))"
-    r"|[\x80-\xff]"
+    # The second byte of a Japanese or Chinese character may be a backslash, which is no escape.
+    r'|[\x80-\xff](?:\\(?!["\\/bfnrtu]))?'
 )
 _KNOWN_BYTES = {"micro": "µ", "space": " ", "dash": "–"}
 UNKNOWN_CHARACTER = "\ufffd"

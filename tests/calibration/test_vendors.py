@@ -234,3 +234,9 @@ def test_a_device_file_lays_a_run_over_a_dead_coupler(ibm, run, tmp_path):
 def test_a_run_must_lie_on_the_device(run):
     with pytest.raises(gb.BridgeError, match=r"no qubit.*0, 1.*'4_9'"):
         gb.combine({(0, 1): run}, default=sim.google_calibration())
+
+
+def test_json_in_a_japanese_code_page(ibm, tmp_path):
+    text = json.dumps(sim.ibm_properties()).replace("simulated", "表示").replace('"us"', '"μs"')
+    (tmp_path / "device.json").write_bytes(text.encode("cp932"))
+    assert errors_of(gb.load(tmp_path / "device.json")) == errors_of(ibm)

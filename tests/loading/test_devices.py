@@ -174,3 +174,24 @@ def test_a_global_idle_cannot_be_part_of_a_device():
 def test_named_qubits_say_where_the_circuit_went():
     device = gb.combine({"A": single(0.01), "C": single(0.02)})
     assert "0 on A, 1 on C" in notices_of(gb.add_noise, "H 0 1", device)[1]
+
+
+def test_the_overlap_notice_gives_the_spectator_s_share():
+    run = gb.NoiseModel.from_errors({"H": {}, "CZ": {}})
+    run = run.with_gate("Gh:0", gb.PauliChannel({"XI": 0.003, "IZ": 0.001}))
+    (notice,) = gb.combine({(0, 1): run, (1, 2): run})._notices_of("overlap")
+    assert notice.size == 0.25
+
+
+@pytest.mark.parametrize(
+    ("modes", "mode", "is_noted"),
+    [
+        (("padded", "padded"), "padded", False),
+        (("explicit", "waiting"), "waiting", False),
+        (("padded", "empty_layers"), "waiting", True),
+    ],
+)
+def test_a_device_has_one_idle_mode(modes, mode, is_noted):
+    runs = {q: gb.NoiseModel((0,), {}, _idle_mode=own) for q, own in enumerate(modes)}
+    device = gb.combine(runs)
+    assert (device._idle_mode, bool(device._notices_of("idling"))) == (mode, is_noted)

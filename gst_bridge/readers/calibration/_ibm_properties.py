@@ -26,7 +26,9 @@ def ibm_figures(source: object, name: str) -> Figures | None:
         if hasattr(live, "qubit_properties") and hasattr(live, "operation_names"):
             return _of_target(live, name)
         source = live.to_dict() if hasattr(live, "faulty_qubits") else None
-    if not (isinstance(source, Mapping) and "backend_name" in source):
+    if not (isinstance(source, Mapping) and source.keys() & {"qubits", "n_qubits"}):
+        return None
+    if "backend_name" not in source and not source.keys() >= {"gates", "last_update_date"}:
         return None
     if "qubits" not in source and "n_qubits" in source:
         raise BridgeError(
