@@ -71,7 +71,7 @@ def _meanings(name: str, targets: Qubits, declared: Declared) -> list[Factor]:
 def declared_ptm(name: str, num_qubits: int, declared: Declared) -> Array | None:
     """The PTM of a name such as "Gx" or "Gzr;1.57", if a unitary on n qubits is declared for it."""
     base, *arguments = name.split(";")
-    unitary = declared.get(base)
+    unitary: Any = declared.get(base)
     if callable(unitary):
         try:
             unitary = unitary(tuple(map(float, arguments)))

@@ -12,7 +12,7 @@ def test_a_finished_checkpoint_is_optimised_to_what_the_results_hold(fit):
     for source in (last, fit.checkpoints, pygsti.protocols.StandardGSTCheckpoint.read(last)):
         assert gb.load(source).provenance["estimate"] == "H+S"
         noise = gb.load(source, "full TP")
-        assert noise.provenance["gauge"] == "optimised on loading"
+        assert noise.provenance["gauge"].startswith("optimised on loading")
         assert_same_gates(noise, gb.load(fit.results, "full TP"), 1e-5)
 
 

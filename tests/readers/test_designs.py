@@ -78,6 +78,12 @@ def test_a_warm_start_gives_the_noise_of_a_cold_one(seed, load):
         assert any("warm start" in notice for notice in noise.notices)
 
 
+def test_a_warm_lindblad_fit_too():
+    first = gst(pack.target_model("H+S"), SHORT, suite=None)
+    again = gst(first.estimates["fit"].models["final iteration estimate"].copy(), SHORT)
+    assert_same_noise(gb.load(again), gb.load(first), 1e-3)
+
+
 def test_a_seed_with_names_of_its_own_takes_the_specifications_unitaries(load):
     unitaries = {"Ga": SPEC.gate_unitaries["Gxpi2"], "Gb": SPEC.gate_unitaries["Gypi2"]}
     spec = pygsti.processors.QubitProcessorSpec(1, list(unitaries), unitaries)

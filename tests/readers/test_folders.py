@@ -77,7 +77,7 @@ def test_what_an_earlier_run_left_in_the_folder_is_not_chosen(folder):
         lambda meta: meta["models"].pop("stdgaugeopt"),
     )
     origin = gb.load(folder).provenance
-    assert (origin["estimate"], origin["gauge"]) == ("full TP", "optimised on loading")
+    assert (origin["estimate"], origin["gauge"]) == ("full TP", "optimised on loading, gates first")
     assert "earlier run" in gb.load(folder / PROTOCOL / "estimates_H+S").notices[0]
 
 
@@ -91,7 +91,7 @@ def test_linear_gst_is_not_taken_as_gauge_optimised(fit):
     design = pygsti.modelpacks.smq1Q_XY.create_gst_experiment_design(1)
     results = protocol.run(pygsti.protocols.ProtocolData(design, fit.results.dataset))
     results.estimates["LinearGateSetTomography"].models.pop("stdgaugeopt")
-    assert gb.load(results).provenance["gauge"] == "optimised on loading"
+    assert gb.load(results).provenance["gauge"].startswith("optimised on loading")
 
 
 def test_nested_experiments_share_the_counts_of_the_one_around_them(fit, tmp_path):

@@ -94,7 +94,7 @@ def test_npy(tmp_path):
      "results/StandardGST/meta.json", "results/StandardGST/estimates_full TP/meta.json"],
 )  # fmt: skip
 def test_a_folders_other_files_never_change_its_gates(part, fit, folder):
-    expected = gb.load(fit.results, "full TP")
+    expected = gb.load(fit.results, "full TP", "stdgaugeopt")
 
     def check(_):
         with contextlib.suppress(gb.BridgeError):

@@ -12,7 +12,7 @@ def test_every_source_has_the_probabilities_that_its_own_pygsti_gave(shared):
     expected = json.loads((shared / "expected.json").read_text())
     assert len(expected) > 20
     for source, gates in expected.items():
-        noise = gb.load(shared / source)
+        noise = gb.load(shared / source, optimize_gauge=False)
         for label, chances in gates.items():
             found = dict(noise.gates[label].raw_probabilities)
             assert found == pytest.approx(chances, abs=1e-10), (source, label)

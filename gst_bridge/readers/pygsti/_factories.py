@@ -25,7 +25,9 @@ _ANGLES = (math.pi / 2, math.pi, -math.pi / 2)
 def factory_gates(factories: Mapping[Any, Any], gate_set: GateSet, read: Read) -> list[Operation]:
     """The gates of the factories that `gate_set` lacks. Notices go to it."""
     taken = {operation.label for operation in gate_set.operations}
-    gates, at_angles, left_out = [], [], []
+    gates: list[Operation] = []
+    at_angles: list[Any] = []
+    left_out: list[Any] = []
     for key, factory in factories.items():
         labels = list(_placements(key, factory, gate_set.qubits))
         if is_pygsti(factory, "EmbeddingOpFactory") and not factory.embeds_factory:

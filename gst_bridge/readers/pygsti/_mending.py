@@ -38,7 +38,8 @@ def mend_members(members: dict[str, Table], build: Callable[[Table], Any], name:
 
 def _as_full_operators(members: dict[str, Table]) -> None:
     """Give each misread operator a parameter for every entry, numbered after all the others."""
-    key, changed = "model_parameter_indices", set()
+    key = "model_parameter_indices"
+    changed: set[int] = set()
     unused = 1 + max(max(member[key], default=0) for member in members.values())
     for number, member in members.items():
         if member["class"] in _MISREAD_OPERATORS:

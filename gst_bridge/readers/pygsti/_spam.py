@@ -179,7 +179,7 @@ def _groups(
     """The parts and errors in disjoint groups, each with its qubits, that cover every qubit."""
     position = {qubit: index for index, qubit in enumerate(qubits)}
     part_of = {qubit: part for part in parts for qubit in part.qubits}
-    links = [Factor(part.qubits, np.eye(4 ** len(part.qubits))) for part in parts]
+    links: list[Factor] = [Factor(part.qubits, np.eye(4 ** len(part.qubits))) for part in parts]
     groups = []
     for group in connected_groups([*without_identities(errors), *links]):
         support = tuple(sorted(support_of(group), key=position.__getitem__))
