@@ -1,7 +1,7 @@
 """How often the 95% intervals hold the true value, over simulated one-qubit GST experiments.
 
 Run `python benchmarks/error_bars.py [tp|cptp|bootstrap]`. Each is seeded, and takes about three
-minutes on two cores. This file cannot be called coverage.py: numba would import it.
+minutes of CPU. This file cannot be called coverage.py: numba would import it.
 """
 
 import argparse
@@ -24,9 +24,9 @@ SHOTS, MAX_LENGTH, REFITS = 2000, 32, 10
 DESIGN = pack.create_gst_experiment_design(MAX_LENGTH)
 # Each study's titles, and its number of devices. Each device is measured twice.
 STUDIES = {
-    "tp": (["region, full TP"], 100),
-    "cptp": (["region, CPTPLND", "region, CPTPLND in the full gauge"], 20),
-    "bootstrap": ([f"{REFITS} bootstrap models, full TP"], 20),
+    "tp": (["region, full TP", "the same, preparation pinned", "the same, pyGSTi's gauge"], 40),
+    "cptp": (["region, CPTPLND"], 8),
+    "bootstrap": ([f"{REFITS} bootstrap models, full TP"], 8),
 }
 GROUPS = {
     "infidelities": "quantity == 'infidelity'",
@@ -78,21 +78,20 @@ def refit(start, counts):
     ]
 
 
-def estimates(study, model, rng):
-    """One experiment's noise, for each of the study's titles."""
+def estimates(study, model, gauges, rng):
+    """One experiment's noise, in each of the gauges."""
     counts = counts_of(model, rng)
     results = fit(counts, "CPTPLND" if study == "cptp" else "full TP")
     if study == "bootstrap":
         start = results.estimates["full TP"].models["final iteration estimate"]
         refits = [refit(start, counts_of(counts, rng)) for _ in range(REFITS)]
         return [gb.load(results, bootstrap=refits)]
-    gauges = [None, "full"] if study == "cptp" else [None]
-    return [gb.load(results, error_bars=True, optimize_gauge=gauge) for gauge in gauges]
+    return [gb.load(results, error_bars=True, **gauge) for gauge in gauges]
 
 
 def share_held(noise, truth):
     table = noise.to_dataframe()
-    table["held"] = truth.to_dataframe().raw.between(table.low, table.high)
+    table["held"] = truth.to_dataframe().raw.between(table.low - 1e-12, table.high + 1e-12)
     return {group: table.query(rows).held.mean() for group, rows in GROUPS.items()}
 
 
@@ -101,14 +100,17 @@ def device(study, index):
     warnings.simplefilter("ignore")
     rng = np.random.default_rng([2026, index])
     model = random_model(rng)
-    truths = {
-        "gauge-optimised": gb.load(model, optimize_gauge="full"),
-        "as simulated": gb.load(model),
-    }
-    experiments = [estimates(study, model, rng) for _ in range(2)]
+    titles, simulated = STUDIES[study][0], gb.load(model)
+    gauges = [
+        {"optimize_gauge": "gates"},
+        {"preparation_flip": simulated.spam[0].preparation_flip},
+        {"optimize_gauge": "full"},
+    ][: len(titles)]
+    experiments = [estimates(study, model, gauges, rng) for _ in range(2)]
     rows = []
-    for title, *pair in zip(STUDIES[study][0], *experiments, strict=True):
+    for title, options, *pair in zip(titles, gauges, *experiments, strict=True):
         alarm = bool(gb.diff(*pair).significant)
+        truths = {"in that gauge": gb.load(model, **options), "as simulated": simulated}
         for gauge, truth in truths.items():
             shares = (share_held(noise, truth) for noise in pair)
             rows += [{"title": title, "truth": gauge, "alarm": alarm, **s} for s in shares]
@@ -130,7 +132,7 @@ def main():
     print("|---" * (4 + len(GROUPS)) + "|")
     for (title, gauge), rows in table.groupby(["title", "truth"], sort=False):
         cells = [f"{100 * rows[g].mean():.0f} ± {100 * rows[g].sem():.0f}%" for g in GROUPS]
-        alarms = f"{rows.alarm.sum() // 2} of {devices}" if gauge == "gauge-optimised" else ""
+        alarms = f"{rows.alarm.sum() // 2} of {devices}" if gauge == "in that gauge" else ""
         print(f"| {title} | {gauge} | {len(rows)} |", " | ".join(cells), f"| {alarms} |")
 
 

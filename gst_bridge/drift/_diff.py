@@ -9,7 +9,7 @@ from gst_bridge.base import some_of
 from gst_bridge.display import NEGLIGIBLE
 from gst_bridge.drift._joint import joint_rows
 from gst_bridge.drift._result import FALSE_ALARM_RATE, Change, Diff
-from gst_bridge.drift._runs import Rows, aligned_rows, comparison_notices, load_runs
+from gst_bridge.drift._runs import Key, Rows, aligned_rows, comparison_notices, load_runs
 from gst_bridge.errors import Notice, _warn
 from gst_bridge.loading import Loading, Source, takes_loading
 from gst_bridge.model import INFIDELITY, PROBABILITY_KINDS, Quantity
@@ -47,7 +47,25 @@ def diff(old: Source, new: Source, **loading: Unpack[Loading]) -> Diff:
     _warn(notices)
     has_gates = any(row.quantity == INFIDELITY for row in (*before.values(), *after.values()))
     lacks_common_gates = has_gates and not any(row.quantity == INFIDELITY for row, _ in pairs)
-    return Diff(_changes(pairs), only_old, only_new, tuple(notices), lacks_common_gates)
+    unresolved = {
+        side: frozenset(key for key, row in rows.items() if row.is_unresolved)
+        for side, rows in (("old", before), ("new", after))
+    } | {"change": _within_noise(pairs)}
+    return Diff(_changes(pairs), only_old, only_new, tuple(notices), lacks_common_gates, unresolved)
+
+
+def _within_noise(pairs: Sequence[tuple[Quantity, Quantity]]) -> frozenset[Key]:
+    """The changes that have no error bar, but are no larger than the two fits' noise."""
+    return frozenset(
+        old.key
+        for old, new in pairs
+        if old.level is not None
+        and new.level is not None
+        and _stderr(old, new) is None
+        and old._replace(
+            raw=new.raw - old.raw, level=math.hypot(old.level, new.level)
+        ).is_unresolved
+    )
 
 
 def _unmatched(own: Rows, other: Rows) -> tuple[str, ...]:

@@ -2,6 +2,7 @@
 
 import dataclasses
 import math
+from collections.abc import Mapping
 from typing import TYPE_CHECKING
 
 from gst_bridge.base import printable
@@ -14,8 +15,9 @@ from gst_bridge.display import (
     text_table,
     with_error,
 )
+from gst_bridge.drift._runs import Key
 from gst_bridge.errors import BridgeError, Notice, _warn
-from gst_bridge.model import INFIDELITY, PROBABILITY_KINDS, is_number
+from gst_bridge.model import INFIDELITY, MARK, PROBABILITY_KINDS, is_number, legend_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -69,6 +71,8 @@ class Diff:
     only_new: tuple[str, ...]
     notices: tuple[Notice, ...]
     _lacks_common_gates: bool
+    # For "old", "new" and "change", the numbers that are within the fits' noise.
+    _unresolved: Mapping[str, frozenset[Key]] = dataclasses.field(default_factory=dict, hash=False)
 
     @property
     def significant(self) -> tuple[Change, ...]:
@@ -135,7 +139,11 @@ class Diff:
         """
         largest = sorted(self._probabilities, key=lambda change: not change.significant)
         rows = [
-            (f"{c.name} {c.quantity}", (c.change, c.stderr), bool(c.significant))
+            (
+                f"{c.name} {c.quantity}" + f" {MARK}" * ("change" in self._marked(c)),
+                (c.change, c.stderr),
+                bool(c.significant),
+            )
             for c in largest[:_MOST_BARS]
         ]
         return ranked_bars(ax, rows, title=self._verdict(), label="New − old")
@@ -143,19 +151,28 @@ class Diff:
     def __repr__(self) -> str:
         sides = ("old", self.only_old), ("new", self.only_new)
         lines = [f"Only in {side}: {', '.join(names)}" for side, names in sides if names]
-        ending = "\n".join(map(printable, [*lines, self._verdict()]))
+        ending = "\n".join(map(printable, [*legend_of([self._table()]), *lines, self._verdict()]))
         return f"{text_table(*self._table())}\n\n{ending}"
 
     def _repr_html_(self) -> str:
-        return notebook_html(self._verdict(), [self._table()], self.notices)
+        shown = [self._table()]
+        return notebook_html(self._verdict(), shown, [*legend_of(shown), *self.notices])
 
     def _as_json(self) -> dict[str, object]:
         return {
-            "changes": [change_as_json(change) for change in self.changes],
+            "changes": [change_as_json(c) | self._marks_as_json(c) for c in self.changes],
             "only_old": self.only_old,
             "only_new": self.only_new,
             "notices": self.notices,
         }
+
+    def _marked(self, change: Change) -> list[str]:
+        """Which of its "old", "new" and "change" are within the fits' noise."""
+        key = change.kind, change.name, change.quantity
+        return [field for field, keys in self._unresolved.items() if key in keys]
+
+    def _marks_as_json(self, change: Change) -> dict[str, object]:
+        return {"unresolved": marked} if (marked := self._marked(change)) else {}
 
     @property
     def _probabilities(self) -> list[Change]:
@@ -181,7 +198,9 @@ class Diff:
         leaders = [max(crowd, key=lambda change: abs(change.change)) for crowd in crowds.values()]
         hidden -= {leader for leader in leaders if abs(leader.change) > NEGLIGIBLE}
         hidden |= {change for change in self.changes if change.kind == "time" and not change.change}
-        rows = [_cells(change) for change in self.changes if change not in hidden]
+        rows = [
+            _cells(change, self._marked(change)) for change in self.changes if change not in hidden
+        ]
         header = ["name", "quantity", "old", "new", "change", "significance"]
         width = len(header) - all(change.sigma is None for change in self.changes)
         return header[:width], [row[:width] for row in rows]
@@ -199,11 +218,14 @@ def change_as_json(change: Change) -> dict[str, object]:
     return {k: None if isinstance(v, float) and math.isinf(v) else v for k, v in fields}
 
 
-def _cells(c: Change) -> list[str]:
-    """A change as a row of the printed table."""
+def _cells(c: Change, marked: list[str]) -> list[str]:
+    """A change as a row of the printed table. `marked` names its unresolved fields."""
     sigma = "-" if c.sigma is None else f"{c.sigma:+.1f}σ" + " significant" * bool(c.significant)
     if c.kind == "time":
         numbers = [f"{seconds * 1e6:.4g} µs" for seconds in (c.old, c.new, c.change)]
     else:
-        numbers = [f"{c.old:.3e}", f"{c.new:.3e}", with_error(c.change, c.stderr)]
+        fields = ("old", c.old, None), ("new", c.new, None), ("change", c.change, c.stderr)
+        numbers = [
+            f"{MARK}{x:.0e}" if name in marked else with_error(x, s) for name, x, s in fields
+        ]
     return [c.name, c.quantity, *numbers, sigma]

@@ -7,11 +7,11 @@ from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, TypeVar, Unpack
 
 from gst_bridge.base import nearest_hint
-from gst_bridge.display import Table, dataframe, lines, notebook_html, text_table, with_error
+from gst_bridge.display import Table, dataframe, lines, notebook_html, text_table
 from gst_bridge.drift._runs import Rows, aligned_rows, comparison_notices, load_runs
 from gst_bridge.errors import BridgeError, Notice, _warn
 from gst_bridge.loading import Loading, Source, takes_loading
-from gst_bridge.model import COLUMNS, INFIDELITY, Quantity
+from gst_bridge.model import COLUMNS, INFIDELITY, Quantity, legend_of
 from gst_bridge.readers import is_pygsti
 
 if TYPE_CHECKING:
@@ -48,7 +48,7 @@ class Trend:
         """
         tables = zip(self.runs, self._tables, strict=True)
         rows = ((run, *row.cells) for run, table in tables for row in table.values())
-        return dataframe(rows, {"run": object, **COLUMNS})
+        return dataframe(rows, {"run": object, **COLUMNS}).astype({"resolved": "boolean"})
 
     def plot(self, ax: "Axes | None" = None, *, quantity: str | None = None) -> "Axes":
         """Draw a line for each gate or qubit, with any error bars, and give the Axes.
@@ -72,10 +72,12 @@ class Trend:
         return lines(ax, self.runs, curves, label=quantity)
 
     def __repr__(self) -> str:
-        return f"{self._caption()}\n{text_table(*self._table())}"
+        table = self._table()
+        return "\n".join([self._caption(), text_table(*table), *legend_of([table])])
 
     def _repr_html_(self) -> str:
-        return notebook_html(self._caption(), [self._table()], self.notices)
+        shown = [self._table()]
+        return notebook_html(self._caption(), shown, [*legend_of(shown), *self.notices])
 
     def _chosen(self, quantity: str | None) -> str:
         """The quantity, once checked. By default the infidelity, or else the first there is."""
@@ -100,7 +102,7 @@ class Trend:
     def _table(self) -> Table:
         """The default quantity of each gate or qubit, in the latest runs."""
         rows = [
-            [name, *(with_error(r.raw, r.stderr) if r else "-" for r in series[-_RUNS_SHOWN:])]
+            [name, *(r.text() if r else "-" for r in series[-_RUNS_SHOWN:])]
             for name, series in self._series(self._chosen(None)).items()
         ]
         return ["name", *map(str, self.runs[-_RUNS_SHOWN:])], rows

@@ -11,14 +11,25 @@ from gst_bridge.base import Array, Qubit
 from gst_bridge.errors import BridgeError, Notice
 from gst_bridge.loading._options import Conversion
 from gst_bridge.loading.gauge._choice import settle_gauge
+from gst_bridge.loading.gauge._members import members_of, transformed, with_members
 from gst_bridge.model import GateNoise, NoiseModel, diagnose
 from gst_bridge.pauli import Factor, embed, is_identity, restrict, support_of, without_identities
 from gst_bridge.readers import Fit, GateSet, Ideals, Operation, find_ideals, gate_set_of
 
 
-def convert(fit: Fit, target: GateSet | Mapping[str, object] | None, how: Conversion) -> NoiseModel:
-    """Find the fit's ideal gates, settle its gauge, and split each gate into ideal and error."""
+def convert(
+    fit: Fit,
+    target: GateSet | Mapping[str, object] | None,
+    how: Conversion,
+    frame: Array | None = None,
+) -> NoiseModel:
+    """Find the fit's ideal gates, settle its gauge, and split each gate into ideal and error.
+
+    `frame` is a (d, d) change of gauge to make first.
+    """
     gate_set = gate_set_of(fit.model)
+    if frame is not None:
+        gate_set = with_members(gate_set, transformed(members_of(gate_set), frame))
     if not gate_set.operations and not gate_set.readouts:
         raise BridgeError("The model is empty: it has no gates. Give a fitted model.")
     ideals = find_ideals(gate_set, target, None if fit.target is None else gate_set_of(fit.target))

@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from gst_bridge.errors import BridgeError
 from gst_bridge.loading._convert import convert
 from gst_bridge.loading._options import Conversion
+from gst_bridge.loading.error_bars._confidence_region import with_resolution
 from gst_bridge.model import NoiseModel
 from gst_bridge.pauli import check_method
 from gst_bridge.readers import (
@@ -21,7 +22,7 @@ from gst_bridge.readers import (
 
 
 def noise_from(opened: Fit | NoiseModel, how: Conversion) -> NoiseModel:
-    """The noise of an opened source, with no new error bars.
+    """The noise of an opened source, with no new error bars but hidden ones.
 
     A fit is converted. Noise that is ready can only change its method.
     """
@@ -47,7 +48,9 @@ def noise_from(opened: Fit | NoiseModel, how: Conversion) -> NoiseModel:
             "matrix, which this source is not. Leave them out."
         )
     if isinstance(opened, Fit):
-        return convert(opened, _read_target(target), how)
+        noise = convert(opened, _read_target(target), how)
+        will_get_bars = how.get("error_bars") or how.get("bootstrap") is not None
+        return noise if will_get_bars else with_resolution(noise, opened)
     if target is not None or optimize_gauge or how.get("preparation_flip") is not None:
         raise BridgeError(
             "This noise is already converted, so its target and gauge are fixed. "

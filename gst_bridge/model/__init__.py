@@ -2,12 +2,13 @@
 
 from gst_bridge.model._device import RELAX, Device, Fallback, canonical_durations, checked_qubit
 from gst_bridge.model._diagnosis import FAR_FROM_IDEAL, GATES_GAUGE, POOR_FIT_SIGMA, diagnose
-from gst_bridge.model._error_bars import SpamErrorBar, StandardErrors
+from gst_bridge.model._error_bars import HIDDEN, SpamErrorBar, StandardErrors
 from gst_bridge.model._gate import GateNoise, same_ideal
 from gst_bridge.model._idles import IDLE_NAME, idle_gates
 from gst_bridge.model._instrument import Instrument
 from gst_bridge.model._noise_model import FULL_GAUGE, NoiseModel
 from gst_bridge.model._relaxation import Relaxation, is_number
+from gst_bridge.model._resolution import MARK, unresolved_notices
 from gst_bridge.model._spam import Preparation, Readout
 from gst_bridge.model._spam_rates import INSTRUMENT_RATES, SpamRates
 from gst_bridge.model._wide_paulis import WIDEST_TABULATED
@@ -30,11 +31,13 @@ from gst_bridge.model.views._quantities import (
     PROBABILITY_KINDS,
     Quantity,
     gate_quantities,
+    infidelity_quantity,
     other_quantities,
     quantities,
 )
 from gst_bridge.model.views._summary import (
     instrument_table,
+    legend_of,
     relaxation_table,
     spam_table,
     summary,

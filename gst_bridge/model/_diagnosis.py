@@ -13,6 +13,7 @@ import numpy as np
 from gst_bridge.base import some_of
 from gst_bridge.errors import Notice
 from gst_bridge.model._gate import GateNoise
+from gst_bridge.model._resolution import shares_listed, unresolved_notices
 from gst_bridge.pauli import (
     NOTABLE_REPAIR,
     marginals,
@@ -33,6 +34,7 @@ POOR_FIT_SIGMA = 5.0
 # An infidelity past which the ideal gate or the gauge is probably wrong.
 FAR_FROM_IDEAL = 0.1
 _FAILED_FIT_MARGIN = 0.05
+_NOTABLE_SHARE_MOVED = 0.1
 _NOTABLE_ASYMMETRY = 1e-6
 _NOTABLE_TRACE_CHANGE = 1e-7
 
@@ -48,6 +50,7 @@ def diagnose(noise: NoiseModel) -> list[Notice]:
         *(notice for gate in noise.gates.values() for notice in _far_from_ideal(gate)),
         *_not_trace_preserving(noise),
         *repair_notices(noise),
+        *unresolved_notices(noise),
         *_spam_repairs(noise),
         *_asymmetry(noise),
         *_wide_coherent_errors(noise),
@@ -61,11 +64,26 @@ def repair_notices(noise: NoiseModel) -> Iterator[Notice]:
     repaired = sorted((x for x in moved if moved[x] > NOTABLE_REPAIR), key=lambda x: -moved[x])
     if not repaired:
         return
-    amounts = some_of([f"{label} {moved[label]:.2g}" for label in repaired])
-    text = (
-        "Negative probabilities were repaired with the nearest distribution of the same total "
-        f"error. Probability moved: {amounts}."
-    )
+    shares = {
+        gate: share
+        for gate in map(noise.gates.__getitem__, repaired)
+        if gate.infidelity > 0
+        and (share := moved[gate.label] / gate.infidelity) >= _NOTABLE_SHARE_MOVED
+    }
+    if shares and "gauge" in noise.provenance:  # Errors that the user wrote down have no gauge.
+        is_cptp = "CPTP" in str(noise.provenance.get("estimate"))
+        text = (
+            f"The fit has negative rates, {shares_listed(shares)}: trust a gate's total, not "
+            "single Paulis. Their repair keeps each total, and moves up to "
+            f"{moved[repaired[0]]:.2g}. "
+            + ("They come from the gauge." if is_cptp else "More shots or a CPTP fit would help.")
+        )
+    else:
+        amounts = some_of([f"{label} {moved[label]:.2g}" for label in repaired])
+        text = (
+            "Negative probabilities were repaired with the nearest distribution of the same total "
+            f"error. Probability moved: {amounts}."
+        )
     if clean := [label for label in repaired if noise.gates[label].infidelity < 0]:
         text += f" A negative infidelity leaves no error at all on {some_of(clean)}."
     yield Notice(text, "negative-rates", size=moved[repaired[0]])

@@ -3,12 +3,19 @@
 import math
 from collections.abc import Mapping
 
-from gst_bridge.display import NEGLIGIBLE, colour_range, in_units, with_error
-from gst_bridge.model import GateNoise, Quantity, gate_quantities, largest_paulis, pauli_groups
+from gst_bridge.display import NEGLIGIBLE, colour_range, in_units
+from gst_bridge.model import (
+    MARK,
+    GateNoise,
+    Quantity,
+    gate_quantities,
+    infidelity_quantity,
+    largest_paulis,
+    pauli_groups,
+)
 from gst_bridge.report._markup import Markup, joined, note, scientific, section, signed, table, tag
 
 _ROTATIONS_SHOWN = 2
-_RESOLVED_SIGMA = 2
 # The largest of many rotations passes two standard errors by chance.
 _ROTATION_SIGMA = 3
 
@@ -19,7 +26,7 @@ def infidelity_section(gates: Mapping[str, GateNoise]) -> Markup:
     rows = [
         [
             tag("code", name),
-            scientific(with_error(gate.infidelity, gate.infidelity_stderr, digits=2)),
+            scientific(infidelity_quantity(gate, name).text(digits=2)),
             _bar(gate, max(longest, NEGLIGIBLE)),
             "–" if gate._coherent_share is None else f"{gate._coherent_share:.0%}",
             _rotations(gate),
@@ -61,7 +68,7 @@ def _bar(gate: GateNoise, longest: float) -> Markup:
 def _rotations(gate: GateNoise) -> Markup:
     """The gate's largest rotations that stand out from their error bars, as angles in mrad."""
     rows = [row for row in gate_quantities(gate, "") if row.kind == "rotation"]
-    seen = [row for row in rows if abs(row.raw) > max(1e-7, _ROTATION_SIGMA * (row.stderr or 0))]
+    seen = [row for row in rows if abs(row.raw) > max(1e-7, _ROTATION_SIGMA * (row.level or 0))]
     texts = [
         tag(
             "span",
@@ -71,7 +78,7 @@ def _rotations(gate: GateNoise) -> Markup:
         )
         for row in sorted(seen, key=lambda row: -abs(row.raw))[:_ROTATIONS_SHOWN]
     ]
-    return joined(texts or ["none resolved" if gate._error_bars and rows else "–"], ", ")
+    return joined(texts or ["none resolved" if any(row.level for row in rows) else "–"], ", ")
 
 
 def heat_map_section(gates: Mapping[str, GateNoise], method: str) -> Markup:
@@ -94,7 +101,7 @@ def heat_map_section(gates: Mapping[str, GateNoise], method: str) -> Markup:
         tables += [note(f"On more than two qubits, the {len(columns)} largest:")] * (width > 2)
         tables.append(table(["gate", "on", *columns], rows, css="heat"))
     scale = [scientific(f"{low:.0e}"), tag("span", css="scale"), scientific(f"{high:.0e}")]
-    has_bars = any(row.stderr is not None for row in every)
+    has_marks = any(row.is_unresolved for row in every)
     return section(
         "Pauli error rates",
         note(
@@ -105,21 +112,21 @@ def heat_map_section(gates: Mapping[str, GateNoise], method: str) -> Markup:
             f"Method: {method}. The first letter acts on the first qubit under “on”. Rates are as "
             "fitted, so some can be negative; the stim lines hold the repaired ones. Single "
             "rates depend on the gauge more than their sum does.",
-            " A cell within two standard errors of zero is left grey." * has_bars,
+            f" A grey cell marked {MARK} is within the fit's noise." * has_marks,
         ),
     )
 
 
 def _is_resolved(row: Quantity) -> bool:
     """Whether a rate can be told from zero."""
-    return abs(row.raw) > max(NEGLIGIBLE, _RESOLVED_SIGMA * (row.stderr or 0))
+    return abs(row.raw) > NEGLIGIBLE and not row.is_unresolved
 
 
 def _cell(row: Quantity, low: float, high: float, unit: float) -> Markup:
     """One rate, in multiples of `unit`, coloured on a log scale from `low` to `high`."""
     value, _, stderr = signed(in_units(row.raw, row.stderr, unit)).partition(" ± ")
-    content = [value, *([tag("small", f"±{stderr}")] if stderr else [])]
-    title = f"{row.name} {row.quantity}: {with_error(row.raw, row.stderr)}"
+    content = [MARK * row.is_unresolved + value, *([tag("small", f"±{stderr}")] if stderr else [])]
+    title = f"{row.name} {row.quantity}: {row.text()}"
     if not _is_resolved(row):
         return tag("td", *content, css="zero", title=title)
     if row.raw < 0:

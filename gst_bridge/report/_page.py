@@ -4,12 +4,15 @@ import importlib.resources
 from collections.abc import Iterator
 
 from gst_bridge.base import some_of
-from gst_bridge.display import Table, with_error
+from gst_bridge.display import Table
 from gst_bridge.model import (
+    MARK,
     POOR_FIT_SIGMA,
     NoiseModel,
+    infidelity_quantity,
     instrument_table,
     other_quantities,
+    quantities,
     relaxation_table,
     spam_table,
 )
@@ -37,10 +40,11 @@ def page(noise: NoiseModel, title: str, check: CheckPart) -> str:
 
 
 def _subtitle(noise: NoiseModel) -> str:
-    """Where the model came from, how it was changed, its size, and what ± means."""
+    """Where the model came from, how it was changed, its size, and what its signs mean."""
     parts = [noise.provenance.get(key) for key in ("source", "estimate", "model", "changes")]
     parts.append(f"{len(noise.qubits)} qubit{'s' * (len(noise.qubits) != 1)}")
     parts.append("± is one standard error" if noise._has_error_bars else "no error bars")
+    parts += [f"{MARK} is within the fit's noise"] * any(r.is_unresolved for r in quantities(noise))
     return " · ".join(str(part) for part in parts if part)
 
 
@@ -49,11 +53,11 @@ def _cards(noise: NoiseModel, check: CheckPart) -> Markup:
     cards = []
     if gates := noise._named_gates:
         name = max(gates, key=lambda name: gates[name].infidelity)
-        size = with_error(gates[name].infidelity, gates[name].infidelity_stderr, digits=2)
+        size = infidelity_quantity(gates[name], name).text(digits=2)
         cards.append(_card("Largest infidelity", scientific(size), name))
     if readouts := [row for row in other_quantities(noise) if row.quantity.startswith("read_")]:
         worst = max(readouts, key=lambda row: row.raw)
-        size = with_error(worst.raw, worst.stderr, digits=2)
+        size = worst.text(digits=2)
         which = "P(1|0)" if worst.quantity == "read_1_given_0" else "P(0|1)"
         cards.append(_card("Largest readout error", scientific(size), f"{which} of {worst.name}"))
     sigma = noise.provenance.get("misfit_sigma")

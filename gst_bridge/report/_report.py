@@ -18,6 +18,7 @@ from gst_bridge.loading import (
     open_and_load,
     takes_loading,
 )
+from gst_bridge.model import HIDDEN, NoiseModel
 from gst_bridge.readers import check_not_a_result
 from gst_bridge.report._check import CheckPart, finished_check, skipped_check
 from gst_bridge.report._page import page
@@ -89,12 +90,29 @@ def report(
             notice = Notice(f"Error bars: there are none. {error}", kind="error-bars")
             noise = dataclasses.replace(noise, notices=(*noise.notices, notice))
     elif error_bars is False and bootstrap is None:
-        noise = noise._without_error_bars()
+        noise = _with_bars_hidden(noise)
     _warn(noise.notices)
     if scale is not None:
         noise = noise.scaled(scale)
     part = _checked(Loaded(loaded.opened, noise), check)
     return page(noise, title, part), part.has_failed
+
+
+def _with_bars_hidden(noise: NoiseModel) -> NoiseModel:
+    """The model without its error bars, but with the marks that they give to unresolved rates."""
+    bare = noise._without_error_bars()
+    device = noise._device
+    if device and device.default:
+        device = dataclasses.replace(device, default=_with_bars_hidden(device.default))
+    gates = {
+        label: gate._with_error_bars(bars.whole, bars.marginals, HIDDEN)
+        for label, gate in noise.gates.items()
+        if (bars := gate._error_bars)
+    }
+    spam = tuple(bar._replace(refits=HIDDEN) for bar in noise._spam_error_bars)
+    return dataclasses.replace(
+        bare, gates={**bare.gates, **gates}, _device=device, _spam_error_bars=spam
+    )
 
 
 def _checked(loaded: Loaded, check: bool | Mapping[str, object]) -> CheckPart:

@@ -38,12 +38,37 @@ def test_refits_in_stray_gauges_are_brought_to_the_estimates(generator):
     for number, model in enumerate(strays):
         turn = expm(number * generator)
         model.transform_inplace(FullGaugeGroupElement(turn))
-    expected, found = (gb.load(fits.results(), bootstrap=each) for each in (refits, strays))
+    expected, found = (
+        gb.load(fits.results(), bootstrap=each, model="stdgaugeopt") for each in (refits, strays)
+    )
     assert found.to_dataframe().stderr.tolist() == pytest.approx(
         expected.to_dataframe().stderr.tolist(), rel=0.02
     )
     assert "were gauge-optimised" not in "".join(expected.notices)
     assert "were gauge-optimised" in "".join(found.notices)
+
+
+@pytest.mark.parametrize("gauge", [None, True, "full", "gates"])
+def test_a_flipped_refit_is_brought_back(gauge):
+    best, *refits = (
+        fits.results(seed).estimates["full TP"].models["stdgaugeopt"].copy() for seed in range(1, 5)
+    )
+    expected = gb.load(best, bootstrap=refits, optimize_gauge=gauge)
+    refits[1].transform_inplace(FullGaugeGroupElement(np.diag([1.0, -1, -1, -1])))
+    found = gb.load(best, bootstrap=refits, optimize_gauge=gauge)
+    assert found.to_dataframe().stderr.tolist() == pytest.approx(
+        expected.to_dataframe().stderr.tolist(), rel=1e-4
+    )
+    assert ("model(s) 2 were brought back" in "".join(found.notices)) == (gauge != "gates")
+
+
+def test_a_refit_in_a_far_frame_is_left_out():
+    refits = models(0.019, 0.02, 0.02, 0.021)
+    turn = expm(Generator.of_terms({("H", "Y"): 0.3}, 1).matrix())
+    refits[1].transform_inplace(FullGaugeGroupElement(turn))
+    noise = gb.load(*models(0.02), bootstrap=refits)
+    assert noise.gates["Gxpi2:0"].infidelity_stderr == pytest.approx(0.001)
+    assert "model(s) 2 lie far from the estimate" in "".join(noise.notices)
 
 
 def test_new_bars_replace_the_old_and_their_notices():

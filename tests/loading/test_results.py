@@ -19,7 +19,7 @@ CURRENT = [
 @pytest.mark.parametrize("source", CURRENT)
 def test_real_fits(shared, source):
     expected = json.loads((shared / "expected.json").read_text())[source]
-    noise, notices = notices_of(gb.load, shared / source)
+    noise, notices = notices_of(gb.load, shared / source, optimize_gauge=False)
     assert noise.gates.keys() == expected.keys()
     for label, raw in expected.items():
         assert noise.gates[label].raw_probabilities == pytest.approx(raw, abs=1e-10)
@@ -31,8 +31,8 @@ def test_objects_give_what_their_folder_gives(simulated_results, simulated):
     results = pygsti.io.read_results_from_dir(simulated_results, "full TP")
     estimate = results.estimates["full TP"]
     model = estimate.models["stdgaugeopt"]
-    for source in (results, model):
-        for label, gate in gb.load(source).gates.items():
+    for noise in (gb.load(results), gb.load(model, optimize_gauge="gates")):
+        for label, gate in noise.gates.items():
             assert gate.error_ptm == pytest.approx(simulated.gates[label].error_ptm, abs=1e-12)
     label = ("Gcphase", 0, 1)
     infidelity = pygsti.tools.entanglement_infidelity(

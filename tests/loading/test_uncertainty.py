@@ -53,14 +53,16 @@ def test_bars_match_the_spread_of_repeated_experiments():
 
 
 def test_four_times_the_shots_halve_the_bars():
-    few, many = (fits.measured(None, shots).to_dataframe().stderr for shots in (1000, 4000))
+    # In this gauge a preparation flip is of second order in the state's tilt.
+    tables = (fits.measured(None, shots).to_dataframe() for shots in (1000, 4000))
+    few, many = (table.query("quantity != 'preparation_flip'").stderr for table in tables)
     assert (few / many).tolist() == pytest.approx([2] * len(few), rel=0.03)
 
 
 def test_two_qubit_estimates_miss_the_truth_by_about_their_bars(two_qubits, simulated_results):
     model = runpy.run_path(simulated_results.parent / "make_simulated_2q.py")["true_model"]()
     table = two_qubits.to_dataframe()
-    misses = (table.raw - gb.load(model, optimize_gauge=True).to_dataframe().raw) / table.stderr
+    misses = (table.raw - gb.load(model, optimize_gauge="gates").to_dataframe().raw) / table.stderr
     for kind in ("gate", "rotation"):
         assert 0.75 < np.sqrt(np.mean(misses[table.kind == kind] ** 2)) < 1.25
     assert misses.abs().max() < 3.5

@@ -24,22 +24,34 @@ def as_lindblad_fit(stretch):
     return other
 
 
+def as_stored(results):
+    return gb.load(results, error_bars=True, optimize_gauge=False)
+
+
+def test_the_default_gauge_forgets_a_stray_one():
+    result = gb.diff(as_lindblad_fit(0.01), fits.results(), error_bars=True)
+    assert not result.above(1e-10)
+    assert "gauge" not in {notice.kind for notice in result.notices}
+    mixed = gb.diff(fits.measured(), as_stored(fits.results()))
+    assert "Only some of the runs are in the gates-first gauge" in "".join(mixed.notices)
+
+
 def test_a_stray_gauge_widens_the_bars_and_is_no_drift():
-    sharp = fits.measured().to_dataframe()
-    runs = [gb.load(as_lindblad_fit(stretch), error_bars=True) for stretch in (0.01, -0.01)]
+    sharp = as_stored(fits.results()).to_dataframe()
+    runs = [as_stored(as_lindblad_fit(stretch)) for stretch in (0.01, -0.01)]
     for noise in runs:
         table = noise.to_dataframe()
         assert ((table.raw - sharp.raw) / sharp.stderr).abs().max() > 8
         assert sharp.raw.between(table.low, table.high).all()
-        assert "--full-gauge" in "".join(noise.notices)
+        assert "--gates-gauge" in "".join(noise.notices)
     result = gb.diff(*runs)
     assert not result.significant
     assert "keeps some gauge freedom" in "".join(result.notices)
-    assert "--full-gauge" not in "".join(fits.measured().notices)
+    assert "--gates-gauge" not in "".join(fits.measured().notices)
 
 
 def test_the_full_gauge_gives_the_numbers_and_bars_of_a_tp_fit(run, tmp_path):
-    sharp = fits.measured().to_dataframe()
+    sharp = as_stored(fits.results()).to_dataframe()
     noise = gb.load(as_lindblad_fit(0.01), error_bars=True, optimize_gauge="full")
     table = noise.to_dataframe()
     assert ((table.raw - sharp.raw) / sharp.stderr).abs().max() < 0.2

@@ -15,11 +15,17 @@ from gst_bridge.errors import BridgeError, Notice
 from gst_bridge.loading._convert import convert
 from gst_bridge.loading._options import Conversion, Optimize
 from gst_bridge.loading.devices._device_file import open_source
-from gst_bridge.loading.error_bars._propagation import Spread, error_bar_notice, with_error_bars
+from gst_bridge.loading.error_bars._propagation import (
+    Spread,
+    error_bar_notice,
+    with_bars,
+    with_error_bars,
+)
+from gst_bridge.loading.error_bars._refit_frames import flip_towards
 from gst_bridge.loading.gauge._choice import pins_of
 from gst_bridge.model import GATES_GAUGE, NoiseModel, quantities
 from gst_bridge.pauli import Factor
-from gst_bridge.readers import Fit, GateSet, Operation, is_pygsti
+from gst_bridge.readers import Fit, GateSet, Operation, gate_set_of, is_pygsti
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -28,6 +34,12 @@ _FEWEST = 3
 _ENOUGH = 20
 _OFF_CENTRE_SIGMA = 5
 _CLEARLY_NEARER = 0.99
+# A refit is astray if its squared distance from the estimate passes the first of these. So is one
+# that passes the second, and is 20 times as far as the median refit.
+_ASTRAY, _MAYBE_ASTRAY, _ASTRAY_RATIO = 0.25, 1e-4, 20**2
+
+# An opened refit, and any (d, d) change of gauge that it needs first.
+Refit = tuple[Fit | NoiseModel, Array | None]
 
 
 def with_bootstrap(noise: NoiseModel, sources: object, optimize_gauge: Optimize) -> NoiseModel:
@@ -45,13 +57,42 @@ def with_bootstrap(noise: NoiseModel, sources: object, optimize_gauge: Optimize)
             f"Error bars need at least {_FEWEST} bootstrap models, and better {_ENOUGH} or more; "
             f"there are {len(listed)}. Give a list of models, or a folder that holds them."
         )
-    replicas, notices = _replicas(noise, listed, optimize_gauge)
+    refits = _for_each(listed, functools.partial(_refit, noise))
+    replicas, notices = _replicas(
+        noise, refits, None if optimize_gauge == "gates" else optimize_gauge
+    )
+    if flipped := [n for n, (_, frame) in enumerate(refits, start=1) if frame is not None]:
+        text = "were brought back from a mirrored gauge, such as with 0 and 1 exchanged."
+        notices.append(error_bar_notice(f"bootstrap model(s) {some_of(flipped)} {text}"))
+    replicas = _without_strays(noise, replicas, notices)
     rates = np.array([_headline_rates(replica, noise) for replica in replicas])
     if (rates == rates[0]).all():
         raise BridgeError("The bootstrap models are all the same. Fit each to its own resample.")
     notices += _notices(rates - _headline_rates(noise, noise))
-    gates = ([replica.gates[label] for replica in replicas] for label in noise.gates)
-    return with_error_bars(noise, gates, replicas, Spread(_spread, len(replicas)), notices)
+    spread = Spread(_spread, len(replicas))
+    gates = [with_bars(g, [r.gates[x] for r in replicas], spread) for x, g in noise.gates.items()]
+    return with_error_bars(noise, gates, replicas, spread, notices)
+
+
+def _without_strays(
+    noise: NoiseModel, replicas: list[NoiseModel], notices: list[Notice]
+) -> list[NoiseModel]:
+    """The replicas but those far from the estimate, if enough remain. A notice names those."""
+    distances = np.array([_distance([replica], noise) for replica in replicas])
+    is_far = distances > np.clip(_ASTRAY_RATIO * np.median(distances), _MAYBE_ASTRAY, _ASTRAY)
+    if not is_far.any():
+        return replicas
+    near = [replica for replica, far in zip(replicas, is_far, strict=True) if not far]
+    are_enough = len(near) >= _FEWEST
+    notices.append(
+        error_bar_notice(
+            f"bootstrap model(s) {some_of((np.flatnonzero(is_far) + 1).tolist())} lie far from the "
+            "estimate, as in another gauge or a failed fit, and "
+            + ("are left out. " if are_enough else "make the bars too large. ")
+            + "optimize_gauge='gates' (--gates-gauge) brings fits back from any gauge."
+        )
+    )
+    return near if are_enough else replicas
 
 
 def _spread(deviations: Array) -> Array:
@@ -76,10 +117,9 @@ def _listed(sources: object) -> list[object]:
 
 
 def _replicas(
-    noise: NoiseModel, sources: list[object], optimize: Optimize
+    noise: NoiseModel, opened: list[Refit], optimize: Optimize
 ) -> tuple[list[NoiseModel], list[Notice]]:
-    """The sources as noise in the gauge of the estimate, and what was assumed on the way."""
-    opened = _for_each(sources, functools.partial(_opened, noise))
+    """The refits as noise in the gauge of the estimate, and what was assumed on the way."""
     if noise.provenance.get("gauge") == GATES_GAUGE:
         return _for_each(opened, functools.partial(_converted, noise, "gates")), []
     given = _for_each(opened, functools.partial(_converted, noise, optimize))
@@ -119,6 +159,14 @@ def _for_each(items: list[Item], step: Callable[[Item], Result]) -> list[Result]
     return results
 
 
+def _refit(noise: NoiseModel, source: object) -> Refit:
+    """Open one refit, and see whether it is mirrored. The gates-first gauge needs no such help."""
+    opened = _opened(noise, source)
+    if isinstance(opened, NoiseModel) or noise.provenance.get("gauge") == GATES_GAUGE:
+        return opened, None
+    return opened, flip_towards(noise, gate_set_of(opened.model))
+
+
 def _opened(noise: NoiseModel, source: object) -> Fit | NoiseModel:
     """Open one refit. From results, take the estimate and model named as the fit's, if any."""
     estimate, model = map(noise.provenance.get, ("estimate", "model"))
@@ -139,14 +187,15 @@ def _ideal_gates(noise: NoiseModel) -> GateSet:
     return GateSet(noise.qubits, operations)
 
 
-def _converted(noise: NoiseModel, optimize: Optimize, opened: Fit | NoiseModel) -> NoiseModel:
+def _converted(noise: NoiseModel, optimize: Optimize, refit: Refit) -> NoiseModel:
     """One refit as noise. It must have the estimate's gates and SPAM."""
+    opened, frame = refit
     if isinstance(opened, Fit):
         how = cast(Conversion, {"method": noise.method, "optimize_gauge": optimize})
         how["preparation_flip"] = pins_of(noise) or None
         # Naming its model keeps a refit from the default gauge, which the estimate is not in.
         how["model"] = opened.provenance.get("model")
-        opened = convert(opened, _ideal_gates(noise), how)
+        opened = convert(opened, _ideal_gates(noise), how, frame)
     own, wanted = _layout(opened), _layout(noise)
     if own != wanted:
         raise BridgeError(

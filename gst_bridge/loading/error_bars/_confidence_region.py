@@ -1,8 +1,8 @@
 """Error bars from the confidence region of a fit, which follows from its circuits and shots."""
 
 import collections
+import contextlib
 import dataclasses
-import functools
 import math
 import re
 from collections.abc import Iterator, Mapping
@@ -13,12 +13,18 @@ import numpy as np
 from gst_bridge.base import MAX_ERROR_BAR_ENTRIES, Array, some_of
 from gst_bridge.errors import BridgeError, Notice
 from gst_bridge.loading.error_bars._fisher import Steps
-from gst_bridge.loading.error_bars._propagation import Spread, error_bar_notice, with_error_bars
+from gst_bridge.loading.error_bars._propagation import (
+    Spread,
+    error_bar_notice,
+    with_bars,
+    with_error_bars,
+    with_hidden_bars,
+)
 from gst_bridge.loading.error_bars._region import in_full_gauge, principal_deviations
 from gst_bridge.loading.gauge._choice import pins_of
-from gst_bridge.loading.gauge._members import Members, maps_on
+from gst_bridge.loading.gauge._members import Members, maps_on, members_of_noise
 from gst_bridge.loading.gauge._spam_split import SpamSplit
-from gst_bridge.model import GATES_GAUGE, GateNoise, NoiseModel, Preparation, Readout
+from gst_bridge.model import GATES_GAUGE, HIDDEN, GateNoise, NoiseModel, Preparation, Readout
 from gst_bridge.pauli import Factor
 from gst_bridge.readers import Fit, calling_pygsti, is_pygsti
 
@@ -33,6 +39,8 @@ _UNDETERMINED = 0.3
 _NOT_FINAL = re.compile(r"target|seed|iteration \d+ estimate")
 # In standard errors of one entry.
 _NOTABLE_OFFSET = 2
+# Bars that nobody asked for may take only about as long as the rest of loading.
+_MOST_ENTRIES_UNASKED, _DRAWS_UNASKED = 3600, 100
 
 
 def with_confidence_region(noise: NoiseModel, opened: Fit | NoiseModel) -> NoiseModel:
@@ -44,16 +52,8 @@ def with_confidence_region(noise: NoiseModel, opened: Fit | NoiseModel) -> Noise
             "A device gets its error bars from its runs, and these have none. Convert each run "
             "with error bars, save it, and build the device from the saved files."
         )
-    data = opened.estimate.data() if isinstance(opened, Fit) and opened.estimate else None
-    if not isinstance(opened, Fit) or data is None:
-        raise BridgeError(
-            "Error bars need the counts that the model was fitted to, and this source has none. "
-            f"Load the GST results that hold their dataset, or {_WAY_OUT}."
-        )
-    members = _members(noise, opened.model)
-    _check_is_final_fit(opened)
-    shots, skipped = _shots(noise, members, *data)
-    ideal_gates = np.array([_ideal(gate, noise) for gate in noise.gates.values()])
+    members, shots, skipped = _experiment(noise, opened, MAX_ERROR_BAR_ENTRIES)
+    ideal_gates = np.array([gate.ideal_ptm for gate in noise.gates.values()])
     if noise.provenance["gauge"] == GATES_GAUGE:
         split = SpamSplit.of(ideal_gates, noise.qubits, noise._instruments, pins_of(noise))
         fixed = members
@@ -63,9 +63,44 @@ def with_confidence_region(noise: NoiseModel, opened: Fit | NoiseModel) -> Noise
     offsets = [theirs - own for own, theirs in zip(members, fixed, strict=True)]
     # As one more axis, the offset makes each interval hold the value in the fixed gauge.
     deviations = [np.concatenate([a, b[None]]) for a, b in zip(region, offsets, strict=True)]
-    gates = map(functools.partial(_gate_replicas, noise), noise.gates.values(), deviations[1:])
+    replicas = map(_gate_replicas, noise.gates.values(), deviations[1:])
+    gates = [with_bars(*pair, _SPREAD) for pair in zip(noise.gates.values(), replicas, strict=True)]
     notices = list(_notices(noise, region, offsets, skipped))
     return with_error_bars(noise, gates, _spam_replicas(noise, deviations), _SPREAD, notices)
+
+
+def with_resolution(noise: NoiseModel, fit: Fit) -> NoiseModel:
+    """The noise with hidden error bars, which mark the unresolved rates, if the fit has counts.
+
+    They are shot noise alone, and leave out the slow parts: other methods, and pyGSTi's gauge.
+    """
+    with contextlib.suppress(BridgeError, np.linalg.LinAlgError):
+        members, shots, _ = _experiment(noise, fit, _MOST_ENTRIES_UNASKED)
+        ideal_gates = np.array([gate.ideal_ptm for gate in noise.gates.values()])
+        split = SpamSplit.of(ideal_gates, noise.qubits, noise._instruments, pins_of(noise))
+        if noise.provenance["gauge"] != GATES_GAUGE:
+            members = split.settled(members)
+        region = principal_deviations(members, shots, split, draws=_DRAWS_UNASKED)
+        pairs = zip(noise.gates.values(), region[1:], strict=False)
+        gates = [with_hidden_bars(gate, axes[:, 0] @ gate.ideal_ptm.T) for gate, axes in pairs]
+        spread = _SPREAD._replace(refits=HIDDEN)
+        return with_error_bars(noise, gates, _spam_replicas(noise, region), spread, [])
+    return noise
+
+
+def _experiment(
+    noise: NoiseModel, opened: Fit | NoiseModel, most_entries: int
+) -> tuple[Members, dict[Steps, float], list[str]]:
+    """The fit's members and `_shots`, or a BridgeError if it has no confidence region."""
+    data = opened.estimate.data() if isinstance(opened, Fit) and opened.estimate else None
+    if not isinstance(opened, Fit) or data is None:
+        raise BridgeError(
+            "Error bars need the counts that the model was fitted to, and this source has none. "
+            f"Load the GST results that hold their dataset, or {_WAY_OUT}."
+        )
+    members = _members(noise, opened.model, most_entries)
+    _check_is_final_fit(opened)
+    return members, *_shots(noise, members, *data)
 
 
 def _check_is_final_fit(opened: Fit) -> None:
@@ -81,26 +116,16 @@ def _check_is_final_fit(opened: Fit) -> None:
         )
 
 
-def _members(noise: NoiseModel, model: Any) -> Members:
+def _members(noise: NoiseModel, model: Any, most_entries: int) -> Members:
     """The model as the arrays that `Members` describes. `model` is the pyGSTi one behind it."""
     entries = 16 ** len(noise.qubits) * (len(noise.gates) + 2 * len(noise._instruments))
     has_spam = noise._preparations and noise._readouts
-    if not (is_pygsti(model, "ExplicitOpModel") and has_spam and entries <= MAX_ERROR_BAR_ENTRIES):
+    if not (is_pygsti(model, "ExplicitOpModel") and has_spam and entries <= most_entries):
         raise BridgeError(
             "A confidence region needs an explicit model with SPAM, whose gates have at most "
-            f"{MAX_ERROR_BAR_ENTRIES:,} entries in all. For this model, {_WAY_OUT}."
+            f"{most_entries:,} entries in all. For this model, {_WAY_OUT}."
         )
-    return [
-        noise._preparations[0].state[None, :, None],
-        *((gate.error_ptm @ _ideal(gate, noise))[None] for gate in noise.gates.values()),
-        *(maps_on(instrument, noise.qubits) for instrument in noise._instruments),
-        noise._readouts[0].effects[:, None, :],
-    ]
-
-
-def _ideal(gate: GateNoise, noise: NoiseModel) -> Array:
-    """(d, d): the gate's ideal PTM on all the model's qubits."""
-    return np.eye(4 ** len(noise.qubits)) if gate._ideal is None else gate._ideal.on(noise.qubits)
+    return members_of_noise(noise, noise.gates)
 
 
 def _operation_labels(noise: NoiseModel) -> list[str]:
@@ -143,9 +168,9 @@ def _steps(circuit: Any, index: Mapping[str, int], num_qubits: int) -> Steps | N
     return tuple(index[label] for label in labels) if index.keys() >= set(labels) else None
 
 
-def _gate_replicas(noise: NoiseModel, gate: GateNoise, changes: Array) -> list[GateNoise]:
+def _gate_replicas(gate: GateNoise, changes: Array) -> list[GateNoise]:
     """The gate, moved a small step along each of the (axes, 1, d, d) changes of its PTM."""
-    errors = gate.error_ptm + _STEP * changes[:, 0] @ _ideal(gate, noise).T
+    errors = gate.error_ptm + _STEP * changes[:, 0] @ gate.ideal_ptm.T
     return [dataclasses.replace(gate, _factors=(Factor(gate.qubits, ptm),)) for ptm in errors]
 
 

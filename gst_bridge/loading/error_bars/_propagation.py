@@ -7,10 +7,18 @@ from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from gst_bridge.base import Array
+from gst_bridge.base import Array, Qubit
 from gst_bridge.errors import BridgeError, Notice
-from gst_bridge.model import POOR_FIT_SIGMA, GateNoise, NoiseModel, SpamErrorBar, StandardErrors
-from gst_bridge.pauli import METHODS
+from gst_bridge.model import (
+    HIDDEN,
+    POOR_FIT_SIGMA,
+    GateNoise,
+    NoiseModel,
+    SpamErrorBar,
+    StandardErrors,
+    unresolved_notices,
+)
+from gst_bridge.pauli import METHODS, Generator, eigenvalues_of, pauli_labels, restrict
 
 K = TypeVar("K")
 
@@ -20,7 +28,7 @@ class Spread(NamedTuple):
 
     Attributes:
         of: From (replicas, numbers) deviations from the estimate to (numbers,) standard errors.
-        refits: The number of bootstrap models, or None for a confidence region.
+        refits: The number of bootstrap models, None for a confidence region, or HIDDEN.
     """
 
     of: Callable[[Array], Array]
@@ -34,7 +42,7 @@ def error_bar_notice(text: str, subject: str = "", size: float | None = None) ->
 
 def with_error_bars(
     noise: NoiseModel,
-    gate_replicas: Iterable[Sequence[GateNoise]],
+    gates: Iterable[GateNoise],
     spam_replicas: Iterable[NoiseModel],
     spread: Spread,
     notices: list[Notice],
@@ -43,45 +51,73 @@ def with_error_bars(
 
     Args:
         noise: The estimate.
-        gate_replicas: For each of its gates in order, varied copies on the same qubits.
+        gates: Its gates in order, with their new error bars.
         spam_replicas: Models whose preparation, readout and instruments are varied.
         spread: How the replicas' deviations give a standard error.
         notices: What was assumed in making the replicas.
     """
-    gates = zip(noise.gates.items(), gate_replicas, strict=True)
     errors = _spread_of(noise._raw_rates, [each._raw_rates for each in spam_replicas], spread)
-    if (noise.provenance.get("misfit_sigma") or 0) > POOR_FIT_SIGMA:
-        text = "they count shot noise alone, so with so poor a fit they are too small."
-        notices = [*notices, error_bar_notice(text, subject="fit")]
-    stale = noise._notices_of("error-bars")
-    origin = f"{spread.refits} bootstrap models" if spread.refits else "confidence region"
-    return dataclasses.replace(
+    provenance = dict(noise.provenance)
+    if spread.refits != HIDDEN:
+        origin = f"{spread.refits} bootstrap models" if spread.refits else "confidence region"
+        provenance["error_bars"] = origin
+        if (provenance.get("misfit_sigma") or 0) > POOR_FIT_SIGMA:
+            text = "they count shot noise alone, so with so poor a fit they are too small."
+            notices = [*notices, error_bar_notice(text, subject="fit")]
+    stale = noise._notices_of("error-bars", "unresolved")
+    kept = [old for old in noise.notices if old not in stale]
+    noise = dataclasses.replace(
         noise,
-        gates={label: _with_bars(gate, replicas, spread) for (label, gate), replicas in gates},
-        notices=(*(old for old in noise.notices if old not in stale), *notices),
-        provenance={**noise.provenance, "error_bars": origin},
+        gates={gate.label: gate for gate in gates},
+        provenance=provenance,
         _spam_error_bars=tuple(
             SpamErrorBar(*key, noise._raw_rates[key], noise._used_rates[key], stderr, spread.refits)
             for key, stderr in errors.items()
         ),
     )
+    return dataclasses.replace(noise, notices=(*kept, *unresolved_notices(noise), *notices))
 
 
-def _with_bars(gate: GateNoise, replicas: Sequence[GateNoise], spread: Spread) -> GateNoise:
-    """The gate with error bars on its whole error, and on each part that a device may keep.
+def with_bars(gate: GateNoise, replicas: Sequence[GateNoise], spread: Spread) -> GateNoise:
+    """The gate with error bars from `replicas`, which are varied copies on the same qubits."""
+    marginals = {
+        tuple(map(gate.qubits.index, kept)): _standard_errors(
+            gate._marginal(kept), [replica._marginal(kept) for replica in replicas], spread
+        )
+        for kept in _cuts(gate)
+    }
+    return gate._with_error_bars(_standard_errors(gate, replicas, spread), marginals, spread.refits)
+
+
+def with_hidden_bars(gate: GateNoise, changes: Array) -> GateNoise:
+    """The gate with hidden bars on its twirl and rotations, to first order and with no replicas.
+
+    `changes` is (axes, d, d): the error map's change of one standard error along each axis.
+    """
+
+    def errors_on(kept: tuple[Qubit, ...]) -> StandardErrors:
+        own = np.array([restrict(change, gate.qubits, kept) for change in changes])
+        labels = pauli_labels(len(kept))[1:]
+        rates = np.array([eigenvalues_of(change.diagonal()) / len(change) for change in own])
+        whole, *each = np.linalg.norm(rates, axis=0).tolist()
+        rotations = {}
+        for pauli in labels:
+            unit = Generator.of_terms({("H", pauli): 1}, len(kept)).matrix()
+            rotations[pauli] = float(np.linalg.norm(np.tensordot(own, unit)) / np.sum(unit**2))
+        return StandardErrors(whole, {"twirl": dict(zip(labels, each, strict=True))}, rotations)
+
+    marginals = {tuple(map(gate.qubits.index, kept)): errors_on(kept) for kept in _cuts(gate)}
+    return gate._with_error_bars(errors_on(gate.qubits), marginals, HIDDEN)
+
+
+def _cuts(gate: GateNoise) -> list[tuple[Qubit, ...]]:
+    """The parts of the gate's error that a device may keep, which need bars of their own.
 
     Where runs overlap, a device cuts an idle down to each qubit, and a gate to its targets.
     """
     targets = tuple(qubit for qubit in gate.qubits if qubit in gate.targets)
     cuts = [(qubit,) for qubit in gate.targets] if gate._ideal is None else [targets]
-    marginals = {
-        tuple(map(gate.qubits.index, kept)): _standard_errors(
-            gate._marginal(kept), [replica._marginal(kept) for replica in replicas], spread
-        )
-        for kept in cuts
-        if kept != gate.qubits
-    }
-    return gate._with_error_bars(_standard_errors(gate, replicas, spread), marginals, spread.refits)
+    return [kept for kept in cuts if kept != gate.qubits]
 
 
 def _standard_errors(

@@ -20,8 +20,6 @@ from gst_bridge.loading.gauge._standard import standard_gauge
 from gst_bridge.pauli import Generator, pauli_labels, qubit_count
 from gst_bridge.readers import calling_pygsti
 
-_DRAWS = 1000
-
 
 def in_full_gauge(members: Members, ideal_gates: Array) -> Members:
     """The same gate set in the gauge of a full TP fit. `ideal_gates` is (gates, d, d)."""
@@ -40,19 +38,20 @@ def _spam(members: Members) -> Array:
 
 
 def principal_deviations(
-    members: Members, shots: Mapping[Steps, float], split: SpamSplit | None
+    members: Members, shots: Mapping[Steps, float], split: SpamSplit | None, draws: int = 1000
 ) -> list[Array]:
     """For each member, its changes of one standard error along each principal axis.
 
     Each array is (axes, *member.shape), and its outer products sum to the member's covariance.
     `shots` has each circuit's number of shots. `split` is that of the gates-first gauge, or None
-    for the gauge of a full TP fit. The members must be in that gauge.
+    for the gauge of a full TP fit. The members must be in that gauge. `draws` is for the split.
     """
     root = _covariance_root(members, shots)
     if split is None:
         roots = _full_gauge_roots(members, root)
     else:
-        roots = _with_split(members, _gates_first_roots(members, root, split.ideal_gates), split)
+        roots = _gates_first_roots(members, root, split.ideal_gates)
+        roots = _with_split(members, roots, split, draws)
     deviations = []
     for member, own in zip(members, roots, strict=True):
         variances, axes = np.linalg.eigh(own @ own.T)
@@ -74,7 +73,7 @@ def _gates_first_roots(members: Members, root: Array, ideal_gates: Array) -> lis
     return [root[span] for span in spans(members)]
 
 
-def _with_split(members: Members, roots: list[Array], split: SpamSplit) -> list[Array]:
+def _with_split(members: Members, roots: list[Array], split: SpamSplit, count: int) -> list[Array]:
     """The roots once SPAM is split, which has kinks, and so takes seeded Gaussian draws.
 
     The split leaves the gates alone, to first order in their errors.
@@ -83,14 +82,14 @@ def _with_split(members: Members, roots: list[Array], split: SpamSplit) -> list[
     compact = np.linalg.qr(np.vstack([roots[i] for i in spam]).T, mode="r")
     places = spans([members[i] for i in spam])
     draws = []
-    for change in np.random.default_rng(0).standard_normal((_DRAWS, len(compact))) @ compact:
+    for change in np.random.default_rng(0).standard_normal((count, len(compact))) @ compact:
         drawn = list(members)
         for i, place in zip(spam, places, strict=True):
             drawn[i] = members[i] + change[place].reshape(members[i].shape)
         settled = split.settled(drawn)
         draws.append(np.concatenate([(settled[i] - members[i]).ravel() for i in spam]))
     own = dict(zip(spam, (np.array(draws).T[place] for place in places), strict=True))
-    return [own[i] / np.sqrt(_DRAWS) if i in own else root for i, root in enumerate(roots)]
+    return [own[i] / np.sqrt(count) if i in own else root for i, root in enumerate(roots)]
 
 
 def _full_gauge_roots(members: Members, root: Array) -> list[Array]:

@@ -114,9 +114,9 @@ def _in_gates_gauge(
         gate_set.notices.append(Notice("The gauge is gates first.", kind="gauge"))
     if directions.unsettled and has_spam(moved):
         text = (
-            f"The gates and SPAM leave {directions.unsettled} direction(s) of the gauge open, so "
-            "errors along axes that no circuit prepares or measures depend on where the fit "
-            "stopped. Gates about a second axis of each qubit would settle them."
+            f"The gates and SPAM leave {directions.unsettled} direction(s) of the gauge open. "
+            "Errors along axes that no circuit probes, and the readout errors of states that none "
+            "prepares, do not come from the data. Gates about two axes of each qubit fix them."
         )
         gate_set.notices.append(Notice(text, kind="open-gauge", size=directions.unsettled))
     return with_members(gate_set, moved)

@@ -4,12 +4,12 @@ All arrays are in the normalised Pauli basis, of size d = 4^qubits.
 """
 
 import dataclasses
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
 from gst_bridge.base import Array, Qubit
-from gst_bridge.model import Instrument, Preparation, Readout
+from gst_bridge.model import Instrument, NoiseModel, Preparation, Readout
 from gst_bridge.pauli import Factor, embed
 from gst_bridge.readers import GateSet, Ideals
 
@@ -27,6 +27,18 @@ def members_of(gate_set: GateSet) -> Members:
         *(operation.core.ptm[None] for operation in gate_set.operations if operation.core),
         *(maps_on(instrument, gate_set.qubits) for instrument in gate_set.instruments),
         np.reshape([part.effects for part in gate_set.readouts], (-1, 1, size)),
+    ]
+
+
+def members_of_noise(noise: NoiseModel, labels: Iterable[str]) -> Members:
+    """The arrays of a converted explicit model, with its gates in this order."""
+    qubits, size = noise.qubits, 4 ** len(noise.qubits)
+    gates = (noise.gates[label] for label in labels)
+    return [
+        np.reshape([p.state for p in noise._preparations if p.qubits == qubits], (-1, size, 1)),
+        *(embed(gate.error_ptm @ gate.ideal_ptm, gate.qubits, qubits)[None] for gate in gates),
+        *(maps_on(instrument, qubits) for instrument in noise._instruments),
+        np.reshape([r.effects for r in noise._readouts if r.qubits == qubits], (-1, 1, size)),
     ]
 
 

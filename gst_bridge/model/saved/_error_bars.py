@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 from gst_bridge.base import some_of
 from gst_bridge.errors import Notice
 from gst_bridge.files import Field
-from gst_bridge.model._error_bars import GateErrorBars, SpamErrorBar, StandardErrors
+from gst_bridge.model._error_bars import HIDDEN, GateErrorBars, SpamErrorBar, StandardErrors
 from gst_bridge.pauli import LETTERS, METHODS
 
 if TYPE_CHECKING:
@@ -25,13 +25,17 @@ def gate_keys(gate: GateNoise) -> dict[str, object]:
         {"qubits": [gate.qubits[position] for position in positions], **errors._asdict()}
         for positions, errors in views.items()
     ]
-    return {"stderr": {"checksum": bars.fingerprint, "refits": bars.refits, "views": entries}}
+    key = "stderr" if bars.is_shown else "resolution"
+    return {key: {"checksum": bars.fingerprint, "refits": bars.refits or None, "views": entries}}
 
 
 def model_keys(noise: NoiseModel) -> dict[str, object]:
     """What the error bars of SPAM add to a model's entry in the file."""
-    rows = [[b.qubit, b.name, b.raw, b.stderr, b.refits] for b in noise._spam_error_bars]
-    return {"spam_stderr": rows} if rows else {}
+    rows: dict[str, list[object]] = {}
+    for bar in noise._spam_error_bars:
+        row = [bar.qubit, bar.name, bar.raw, bar.stderr, bar.refits or None]
+        rows.setdefault("spam_stderr" if bar.is_shown else "spam_resolution", []).append(row)
+    return {**rows}
 
 
 def with_saved_bars(noise: NoiseModel, root: Field) -> NoiseModel:
@@ -42,6 +46,12 @@ def with_saved_bars(noise: NoiseModel, root: Field) -> NoiseModel:
         if (saved := entry.get("stderr")) is not None
     }
     spam_bars = [] if (rows := root.get("spam_stderr")) is None else _spam_bars(noise, rows)
+    for label, entry in root["gates"].items():
+        if label not in gate_bars and (saved := entry.get("resolution")) is not None:
+            bars = _gate_bars(noise.gates[label], saved)
+            gate_bars[label] = dataclasses.replace(bars, refits=HIDDEN)
+    if (rows := root.get("spam_resolution")) is not None:
+        spam_bars += [bar._replace(refits=HIDDEN) for bar in _spam_bars(noise, rows)]
     gates = {
         label: dataclasses.replace(noise.gates[label], _error_bars=bars)
         for label, bars in gate_bars.items()
@@ -50,8 +60,8 @@ def with_saved_bars(noise: NoiseModel, root: Field) -> NoiseModel:
         noise, gates={**noise.gates, **gates}, _spam_error_bars=tuple(spam_bars)
     )
     kept = set(noise._spam_error_bars)
-    edited = [label for label, gate in gates.items() if gate._error_bars is None]
-    edited += [f"{bar.name} of qubit {bar.qubit}" for bar in spam_bars if bar not in kept]
+    edited = [x for x, gate in gates.items() if gate._error_bars is None and gate_bars[x].is_shown]
+    edited += [f"{b.name} of qubit {b.qubit}" for b in spam_bars if b not in kept and b.is_shown]
     if not edited:
         return noise
     text = f"Error bars: those of {some_of(edited)} are dropped, as the file's numbers were edited."

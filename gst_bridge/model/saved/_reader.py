@@ -20,7 +20,7 @@ from gst_bridge.pauli import METHODS, Factor, is_unitary
 
 _MODEL_KEYS = (
     "format", "format_version", "provenance", "notices", "method", "qubits", "idle_mode", "gates",
-    "preparations", "readouts", "instruments", "device", "spam_stderr",
+    "preparations", "readouts", "instruments", "device", "spam_stderr", "spam_resolution",
 )  # fmt: skip
 
 
@@ -87,7 +87,7 @@ def _plain(entry: Field) -> object:
 
 
 def _gate(label: str, entry: Field, known: Collection[Qubit]) -> GateNoise:
-    entry.only_keys("targets", "qubits", "ideal", "errors", "stderr")
+    entry.only_keys("targets", "qubits", "ideal", "errors", "stderr", "resolution")
     qubits = entry["qubits"].qubits(known)
     support = set(qubits)
     targets = entry["targets"].qubits(support)

@@ -3,14 +3,16 @@
 from __future__ import annotations
 
 import math
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from gst_bridge.base import printable
-from gst_bridge.display import Table, text_table, with_error
+from gst_bridge.display import Table, text_table
+from gst_bridge.model._resolution import LEGEND, MARK
 from gst_bridge.model._spam_rates import INSTRUMENT_RATES, SPAM_RATES
 from gst_bridge.model._wide_paulis import WIDEST_TABULATED
 from gst_bridge.model.views._quantities import (
     Quantity,
+    infidelity_quantity,
     other_quantities,
     pauli_quantities,
     spam_quantities,
@@ -25,12 +27,14 @@ _LARGEST_SHOWN = 3
 
 def summary(noise: NoiseModel) -> dict[str, object]:
     """The summary as JSON values."""
-    rates: dict[str, dict[str, dict[str, float]]] = {"spam": {}, "instrument": {}}
+    rates: dict[str, dict[str, dict[str, Any]]] = {"spam": {}, "instrument": {}}
     for row in spam_quantities(noise):
         entry = rates[row.kind].setdefault(row.name.removeprefix("qubit "), {})
         entry[row.quantity] = _shown(row)
         if row.stderr is not None:
             entry[f"{row.quantity}_stderr"] = row.stderr
+        if row.is_unresolved:
+            entry.setdefault("unresolved", []).append(row.quantity)
     return {
         "provenance": dict(noise.provenance),
         "method": noise.method,
@@ -49,10 +53,17 @@ def summary(noise: NoiseModel) -> dict[str, object]:
 def summary_text(noise: NoiseModel, *, notices: bool = True) -> str:
     """The summary as `print(noise)` shows it, with or without the notices."""
     parts = ["\n".join(f"{name + ':':10}{printable(value)}" for name, value in heading(noise))]
-    parts += [text_table(*table) for table in tables(noise)]
+    shown = tables(noise)
+    parts += [*(text_table(*table) for table in shown), *legend_of(shown)]
     if notices and noise.notices:
         parts.append("\n".join(f"notice: {printable(notice)}" for notice in noise.notices))
     return "\n\n".join(parts)
+
+
+def legend_of(shown: list[Table]) -> list[str]:
+    """The line that explains the mark of unresolved rates, if a table has one past its names."""
+    cells = (str(cell) for _, rows in shown for row in rows for cell in row[1:])
+    return [LEGEND] if any(MARK in cell for cell in cells) else []
 
 
 def heading(noise: NoiseModel) -> list[tuple[str, str]]:
@@ -82,10 +93,13 @@ def gate_table(noise: NoiseModel) -> Table:
     rows = []
     for name, gate in noise._named_gates.items():
         share = gate._coherent_share
-        largest = "  ".join(f"{pauli} {p:.2e}" for pauli, p in _largest_paulis(gate).items())
+        largest = "  ".join(
+            f"{row.quantity} {row._replace(stderr=None).text(row.value, digits=2)}"
+            for row in _largest_paulis(gate)
+        )
         qubits = " ".join(map(str, gate.qubits)) if len(gate.qubits) <= 8 else "many"
         coherent = "-" if share is None else f"{share:.0%}"
-        infidelity = with_error(gate.infidelity, gate.infidelity_stderr)
+        infidelity = infidelity_quantity(gate, name).text()
         rows.append([name, qubits, infidelity, coherent, largest or "none"])
     return ["gate", "qubits", "infidelity", "coherent", "largest Paulis"], rows
 
@@ -113,7 +127,7 @@ def _rate_rows(noise: NoiseModel, rates: tuple[str, ...]) -> list[list[str]]:
     for row in other_quantities(noise):
         if row.quantity in rates:
             name = row.name.replace("qubit ", "", 1)
-            cells.setdefault(name, {})[row.quantity] = with_error(_shown(row), row.stderr)
+            cells.setdefault(name, {})[row.quantity] = row.text(_shown(row))
     return [[name, *(own.get(rate, "-") for rate in rates)] for name, own in cells.items()]
 
 
@@ -122,9 +136,9 @@ def _shown(row: Quantity) -> float:
     return row.value if row.kind == "instrument" else row.raw
 
 
-def _largest_paulis(gate: GateNoise) -> dict[str, float]:
+def _largest_paulis(gate: GateNoise) -> list[Quantity]:
     ranked = sorted(pauli_quantities(gate, gate.label), key=lambda row: -row.value)
-    return {row.quantity: row.value for row in ranked[:_LARGEST_SHOWN] if row.value > 0}
+    return [row for row in ranked[:_LARGEST_SHOWN] if row.value > 0]
 
 
 def _gate_summary(gate: GateNoise) -> dict[str, object]:
@@ -132,12 +146,15 @@ def _gate_summary(gate: GateNoise) -> dict[str, object]:
         "qubits": list(gate.qubits),
         "infidelity": gate.infidelity,
         "coherent_share": gate._coherent_share,
-        "largest_paulis": _largest_paulis(gate),
+        "largest_paulis": {row.quantity: row.value for row in _largest_paulis(gate)},
     }
+    rows = [infidelity_quantity(gate, gate.label), *pauli_quantities(gate, gate.label)]
+    if rows[0].level is not None:
+        entry["unresolved"] = [row.quantity for row in rows if row.is_unresolved]
     if len(gate.qubits) <= WIDEST_TABULATED:
         entry["probabilities"] = gate.channel.probabilities
         entry["raw_probabilities"] = gate.raw_probabilities
-    if gate._error_bars:
+    if gate._shown_bars:
         entry["infidelity_stderr"] = gate.infidelity_stderr
         entry["probability_stderr"] = gate.probability_stderr
     return entry
