@@ -93,6 +93,14 @@ _PATTERNS = {
     "relaxation": ["T2 is above 2·T1"],
     "idling": ["On a device, a qubit gets its idle"],
     "dead": [r"Dead (?P<subject>qubit|coupler)\(s\)"],
+    "made-physical": [
+        f"The model is not completely positive .*? trace distance: {_SUBJECT} {_SIZE}"
+        r"(?:, |\. | and )"
+    ],
+    "physical-twirl": [
+        f"Making the model physical changes its twirl too: a share of {_SIZE} of the error of "
+        f"{_SUBJECT} goes"
+    ],
     "overlay": [r"On qubit\(s\) .* GST's gates and SPAM replace"],
     "whole-table": ["The table's gate and readout errors are used"],
     "stated-totals": ["A calibration states totals"],

@@ -60,14 +60,14 @@ def parse_calibration(text: str, *, name: str) -> tuple[dict[Qubit, Relaxation],
 def read_vendor_json(file: SourceFile) -> NoiseModel | None:
     """The device in IBM's backend properties or Google's calibration."""
     figures = _figures_of(file.json_object, file.name)
-    return figures and device_from(figures, file.name)
+    return device_from(figures, file.name) if figures else None
 
 
 def read_vendor_object(source: object) -> NoiseModel | None:
     """The device in Qiskit's or Cirq's object, or in the parsed JSON of either."""
     name = f"a {type(source).__name__}"
     figures = _figures_of(source, name)
-    return figures and device_from(figures, name)
+    return device_from(figures, name) if figures else None
 
 
 def _figures_of(source: object, name: str) -> Figures | None:
