@@ -1,11 +1,10 @@
 """Shots as the bytes of stim's result formats. stim's own writer can only fill a whole file."""
 
 from collections.abc import Callable, Iterator
+from typing import Literal, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
-
-from gst_bridge.sampling.channels._sampler import ChannelSampler
 
 FORMATS = ("01", "b8", "dets")
 # Text takes up to twenty bytes of working memory for a bit, so a batch is written in pieces.
@@ -14,8 +13,22 @@ _PIECE_BITS = 2**20
 Bits = NDArray[np.uint8]
 
 
+class DetectorSampler(Protocol):
+    """Whatever gives packed rows of detectors and then observables, as ChannelSampler does."""
+
+    @property
+    def num_detectors(self) -> int: ...
+
+    @property
+    def num_observables(self) -> int: ...
+
+    def sample_batches(
+        self, shots: int, *, bit_packed: Literal[True], threads: int
+    ) -> Iterator[Bits]: ...
+
+
 def formatted_shots(
-    sampler: ChannelSampler, shots: int, *, form: str, threads: int = 1
+    sampler: DetectorSampler, shots: int, *, form: str, threads: int = 1
 ) -> Iterator[memoryview]:
     """Consecutive pieces of the output. The sampler must have at least one output."""
     batches = sampler.sample_batches(shots, bit_packed=True, threads=threads)
@@ -39,7 +52,7 @@ def _zeros_and_ones(bits: Bits) -> memoryview:
     return bits.ravel().data
 
 
-def _name_lister(sampler: ChannelSampler) -> Callable[[Bits], memoryview]:
+def _name_lister(sampler: DetectorSampler) -> Callable[[Bits], memoryview]:
     """A function from (shots, outputs + 1) bits to "dets" lines, such as "shot D3 L0"."""
     detectors = [f" D{i}" for i in range(sampler.num_detectors)]
     observables = [f" L{i}" for i in range(sampler.num_observables)]

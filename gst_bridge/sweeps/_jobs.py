@@ -16,7 +16,7 @@ from gst_bridge.sweeps._decoders import in_sweep_terms
 from gst_bridge.sweeps._scales import Factors, ScaleName, scale_text
 from gst_bridge.sweeps._setting import Setting, digest
 from gst_bridge.sweeps.budget._slopes import Slopes, slopes_of
-from gst_bridge.sweeps.models._models import COHERENT, build_models
+from gst_bridge.sweeps.models._models import COHERENT, TWIRLED, build_models
 
 _UNSCALED = Notice(
     "The circuit's own noise is not scaled. Remove it with replace_noise=True.", "existing-noise"
@@ -35,7 +35,7 @@ class Place(NamedTuple):
 
 @dataclasses.dataclass(frozen=True, eq=False)
 class Job:
-    """One point. Its shots come from `slopes` or `noisy` if there is one, and else from `dem`.
+    """One point. Its shots come from `schedule`, `slopes` or `noisy`, or with none from `dem`.
 
     Attributes:
         strong_id: A hash of all that decides its counts, by which a CSV's rows are matched.
@@ -47,6 +47,7 @@ class Job:
         slopes: The error events, with what an error budget needs.
         family: The code that its circuit is one distance of.
         num_observables: How many observables the circuit uses.
+        schedule: The placed errors, for the sampler that `place.model` names.
     """
 
     strong_id: str
@@ -58,6 +59,7 @@ class Job:
     slopes: Slopes | None
     family: str
     num_observables: int
+    schedule: Schedule | None
 
 
 def build_jobs(
@@ -76,24 +78,30 @@ def build_jobs(
     with progress(label="Building models", total=total, unit="point") as bar:
         for case, scale, scaled, schedule in _schedules(setting, cases, scales):
             try:
-                built = build_models(schedule, models)
+                built = build_models(scaled, case.circuit, schedule, models)
             except BridgeError as error:
                 raise BridgeError(f"{printable(case.name)}: {in_sweep_terms(error)}") from None
             described = (case.family, _num_observables(schedule))
-            for model, (dem, noisy, found) in built.items():
+            for model, (dem, noisy, found, placed) in built.items():
                 notices.append((scale, found))
                 slopes = None
-                if budget:
+                if budget and placed is None:
                     is_coherent, noisy = model == COHERENT, None
                     slopes, found = slopes_of(scaled, case.circuit, schedule, coherent=is_coherent)
                     notices.append((scale, found))
                 place = Place(case.name, case.distance, case.rounds, scale, model)
-                metadata = {**place._asdict(), "noise": fingerprint[:12], "budget": budget}
+                metadata = {
+                    **place._asdict(),
+                    "noise": fingerprint[:12],
+                    "budget": slopes is not None,
+                }
                 content = (circuit_text(case.circuit), dem, noisy, slopes and slopes.sources)
                 identity = digest(metadata, fingerprint, decoder, content)
-                jobs.append(Job(identity, place, metadata, decoder, dem, noisy, slopes, *described))
+                jobs.append(
+                    Job(identity, place, metadata, decoder, dem, noisy, slopes, *described, placed)
+                )
                 bar.update()
-    lost = lost_coherence(setting.noise) if COHERENT in models else ()
+    lost = lost_coherence(setting.noise) if list(models) != [TWIRLED] else ()
     return jobs, [*_each_notice_once(notices, list(scales)), *lost]
 
 

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Unpack
 
 from gst_bridge.base import check_switch, whole_number
 from gst_bridge.circuits import Placing, options_for, takes_placing
-from gst_bridge.errors import _warn
+from gst_bridge.errors import BridgeError, Notice, _warn
 from gst_bridge.files import PathLike
 from gst_bridge.loading import Source, as_noise
 from gst_bridge.model import NoiseModel
@@ -15,6 +15,7 @@ from gst_bridge.sweeps._jobs import build_jobs
 from gst_bridge.sweeps._scales import Factors, checked_scales
 from gst_bridge.sweeps._setting import Setting
 from gst_bridge.sweeps.models._models import chosen_models
+from gst_bridge.sweeps.models._whole_errors import SHOT_SAMPLERS
 from gst_bridge.sweeps.tables._result import SweepResult, result_of
 
 if TYPE_CHECKING:
@@ -32,6 +33,7 @@ def sweep(
     distances: int | Sequence[int] | None = None,
     rounds: int | str | Sequence[int | str] | None = None,
     scales: Factors | Sequence[Factors] = 1.0,
+    sampler: str | Sequence[str] | None = None,
     coherent: bool | str = "both",
     budget: bool = False,
     max_shots: int = MAX_SHOTS,
@@ -56,8 +58,11 @@ def sweep(
         scales: One scale or a list of them, each as `NoiseModel.scaled` takes it: a factor on
             every error generator, or a mapping such as {"Gcphase": 0.5}. Coherent error
             probabilities go as the square.
-        coherent: False for the twirled noise, True for the coherent model, or "both".
-        budget: Also rank gates, idling and SPAM by their share of each point's logical error.
+        sampler: The model that shots come from, or a list of them: "twirled", "coherent",
+            "frames" or "exact". By default the first two.
+        coherent: Without `sampler`: False for the twirled model alone, True for the coherent one.
+        budget: Also rank gates, idling and SPAM by their share of each point's logical error,
+            for the twirled and the coherent model.
         max_shots: Each point stops at this many shots,
         max_errors: or once it has this many logical errors. None sets no such limit.
         decoder: "pymatching" or "pymatching-correlated".
@@ -84,7 +89,9 @@ def sweep(
         max_errors = whole_number(max_errors, name="max_errors", minimum=1)
     check_switch("budget", budget)
     cases, notices = cases_of(circuits, distances, rounds)
-    factors, models = checked_scales(scales), chosen_models(coherent)
+    factors, models = checked_scales(scales), chosen_models(sampler, coherent)
+    if budget:
+        notices += _budget_notices(models)
     noise = as_noise(noise)
     # The form in which channels are written changes no shot.
     keywords = {key: value for key, value in placing.items() if key != "independent"}
@@ -120,6 +127,17 @@ def sinter_samplers() -> "dict[str, sinter.Sampler]":
     from gst_bridge.sweeps.backends._sinter_sampler import Sampler
 
     return {f"gst-bridge-{decoder}": Sampler(decoder) for decoder in DECODERS}
+
+
+def _budget_notices(models: Sequence[str]) -> list[Notice]:
+    """A notice of the models that get no budget. A sweep in which none would is refused."""
+    without = [name for name in models if name in SHOT_SAMPLERS]
+    text = (
+        f"An error budget needs independent errors, so the {' and '.join(without)} shots have none."
+    )
+    if len(without) == len(models):
+        raise BridgeError(f"{text} Add 'twirled' or 'coherent' to sampler= (--sampler).")
+    return [Notice(text, kind="budget")] if without else []
 
 
 def _tiling(noise: NoiseModel, cases: Sequence[Case]) -> dict[str, bool]:

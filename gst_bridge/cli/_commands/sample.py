@@ -11,6 +11,7 @@ from gst_bridge.cli._streams import check_output, circuit_at, emit_bytes
 from gst_bridge.dem import detector_error_model
 from gst_bridge.errors import BridgeError
 from gst_bridge.sampling import FORMATS, ChannelSampler, formatted_shots
+from gst_bridge.sweeps import MODELS, SHOT_SAMPLERS, DetectorShots
 
 
 @click.command("sample")
@@ -25,7 +26,8 @@ from gst_bridge.sampling import FORMATS, ChannelSampler, formatted_shots
 @click.option(
     "--threads", type=click.IntRange(min=1), default=1, help="The shots do not depend on it."
 )
-@click.option("--coherent", is_flag=True, help="Sample the coherent detector error model.")
+@click.option("--sampler", "name", type=click.Choice(MODELS), help="The model. Default: twirled.")
+@click.option("--coherent", is_flag=True, help="The same as --sampler coherent.")
 @circuit_options
 @source_options
 def command(
@@ -36,6 +38,7 @@ def command(
     seed: int | None,
     form: str,
     threads: int,
+    name: str | None,
     coherent: bool,
     placing: Placing,
     reading: SourceOptions,
@@ -46,6 +49,8 @@ def command(
     observables, as from `stim detect --append_observables`.
     """
     check_output(output, source, circuit)
+    if coherent and name not in (None, "coherent"):
+        raise BridgeError(f"Give either --coherent or --sampler {name}, not both.")
     if form == "b8" and output in (None, "-") and sys.stdout.isatty():
         raise BridgeError("b8 is binary, and would garble the terminal. Give -o FILE, or a pipe.")
     ideal = circuit_at(circuit)
@@ -55,7 +60,10 @@ def command(
             "Add some, or for raw measurements pipe `gst-bridge apply` into `stim sample`."
         )
     noise = reading.load(source, placing)
-    if coherent:
+    sampler: ChannelSampler | DetectorShots
+    if name in SHOT_SAMPLERS:
+        sampler = DetectorShots(SHOT_SAMPLERS[name](ideal, noise, seed=seed, **placing))
+    elif coherent or name == "coherent":
         model = detector_error_model(ideal, noise, coherent=True, decompose=False, **placing)
         sampler = ChannelSampler.from_dem(model, seed)
     else:

@@ -18,6 +18,7 @@ from gst_bridge.sweeps import (
     DEFAULT_CODE,
     MAX_ERRORS,
     MAX_SHOTS,
+    MODELS,
     SweepResult,
     is_code_name,
     sweep,
@@ -65,7 +66,12 @@ def _rounds(text: str) -> int | str:
     default="1",
     help="Factors on the error generators.",
 )
-@click.option("--coherent/--twirled", default=None, help="Run one model. Default: both.")
+@click.option(
+    "--sampler",
+    type=_Listed(str, "twirled,frames"),
+    help=f"The models, from {', '.join(MODELS)}. Default: the first two.",
+)
+@click.option("--coherent/--twirled", default=None, help="The same as --sampler with that one.")
 @click.option("--budget", is_flag=True, help="Rank the sources of the logical error.")
 @click.option(
     "--max-shots", type=_whole, metavar="N", default=MAX_SHOTS, help="For each point. Default: 1e6."

@@ -3,14 +3,20 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from gst_bridge.base import check_switch
+import stim
+
+from gst_bridge.base import check_switch, nearest_hint
 from gst_bridge.dem import analysed, model_of_schedule
 from gst_bridge.errors import BridgeError
 from gst_bridge.exports import circuit_text, export
 from gst_bridge.schedule import Schedule
+from gst_bridge.sweeps._cases import listed
+from gst_bridge.sweeps._setting import Setting
 from gst_bridge.sweeps.models._splitting import split_like
+from gst_bridge.sweeps.models._whole_errors import SHOT_SAMPLERS
 
 TWIRLED, COHERENT = "twirled", "coherent"
+MODELS = (TWIRLED, COHERENT, *SHOT_SAMPLERS)
 
 
 class BuiltModel(NamedTuple):
@@ -20,15 +26,28 @@ class BuiltModel(NamedTuple):
         dem: The detector error model that the decoder gets, split into edges.
         noisy: The noisy circuit that shots are drawn from, or None to draw them from `dem`.
         notices: What this model leaves out or assumes.
+        schedule: For frames and exact, what shots are drawn from in place of either.
     """
 
     dem: str
     noisy: str | None
     notices: Sequence[str]
+    schedule: Schedule | None = None
 
 
-def chosen_models(coherent: bool | str) -> list[str]:
-    """The names of the models that `sweep`'s `coherent` asks for."""
+def chosen_models(sampler: str | Sequence[str] | None, coherent: bool | str) -> list[str]:
+    """The names of the models that `sweep`'s `sampler`, or else its `coherent`, asks for."""
+    if sampler is not None:
+        if not (isinstance(coherent, str) and coherent == "both"):
+            raise BridgeError(
+                "sampler= (--sampler) names the models, so leave out coherent= (--coherent, "
+                "--twirled)."
+            )
+        names = listed(sampler, "sampler")
+        for name in names:
+            if not isinstance(name, str) or name not in MODELS:
+                raise BridgeError(f"There is no sampler {name!r:.80}. {nearest_hint(name, MODELS)}")
+        return [name for name in MODELS if name in names]
     if not isinstance(coherent, str):
         check_switch("coherent", coherent)
         return [COHERENT if coherent else TWIRLED]
@@ -37,13 +56,19 @@ def chosen_models(coherent: bool | str) -> list[str]:
     return [TWIRLED, COHERENT]
 
 
-def build_models(schedule: Schedule, names: Sequence[str]) -> dict[str, BuiltModel]:
-    """Each named model of the schedule. All split their errors as the twirled one does."""
+def build_models(
+    setting: Setting, circuit: stim.Circuit, schedule: Schedule, names: Sequence[str]
+) -> dict[str, BuiltModel]:
+    """Each named model of a circuit, whose schedule under the setting is given.
+
+    All split their errors as the twirled one does. Frames and exact shots are decoded with the
+    twirled model itself, so that their rates differ from its rate by the noise alone.
+    """
     noisy, notices = export(schedule)
     try:
         twirled = analysed(noisy, decompose=True)
     except BridgeError:
-        if TWIRLED in names:
+        if list(names) != [COHERENT]:
             raise
         twirled = None  # The coherent model then keeps its own splitting.
     built = {}
@@ -53,4 +78,11 @@ def build_models(schedule: Schedule, names: Sequence[str]) -> dict[str, BuiltMod
         dem, notices = model_of_schedule(schedule, coherent=True, decompose=True)
         text = str(dem) if twirled is None else split_like(dem, twirled)
         built[COHERENT] = BuiltModel(text, None, notices)
+    for name, kind in SHOT_SAMPLERS.items():
+        if name in names:
+            own = kind._schedule_for(circuit, setting.noise, **vars(setting.options))
+            # Building it here refuses a circuit that is too wide before any worker starts.
+            found = kind._of_schedule(own)._notices
+            unsized = [notice for notice in schedule.notices if notice.size is None]
+            built[name] = BuiltModel(str(twirled), None, [*unsized, *found], own)
     return built

@@ -1,4 +1,4 @@
-"""Drawing shots with ChannelSampler, decoding them and counting. Importing this imports sinter."""
+"""Drawing a job's shots, decoding them and counting. Importing this imports sinter."""
 
 import abc
 import time
@@ -12,6 +12,7 @@ from gst_bridge.sweeps._decoders import Decoding, Packed
 from gst_bridge.sweeps._jobs import Job
 from gst_bridge.sweeps.budget._shares import counts_of
 from gst_bridge.sweeps.budget._slopes import Slopes
+from gst_bridge.sweeps.models._whole_errors import SHOT_SAMPLERS, DetectorShots
 
 _FIRST_BATCH = 256
 # A batch is kept in the cache, and to a fraction of a second of decoding.
@@ -23,6 +24,9 @@ def compiled_job(job: Job, seed: int | None = None) -> "BatchedSampler":
     """The sampler of a job. With no seed, each call takes its own from the operating system."""
     dem = stim.DetectorErrorModel(job.dem)
     decoding = Decoding(dem, job.decoder)
+    if job.schedule is not None:
+        sampler = SHOT_SAMPLERS[job.place.model]._of_schedule(job.schedule, seed)
+        return ErrorSampler(DetectorShots(sampler), decoding)
     if job.slopes is not None:
         return BudgetSampler(job.slopes, decoding, seed)
     if job.noisy is None:
@@ -33,7 +37,7 @@ def compiled_job(job: Job, seed: int | None = None) -> "BatchedSampler":
 class BatchedSampler(sinter.CompiledSampler):
     """Draws and counts batches of shots. Time never sizes them, so that a seed fixes them."""
 
-    def __init__(self, sampler: ChannelSampler) -> None:
+    def __init__(self, sampler: ChannelSampler | DetectorShots) -> None:
         self._sampler = sampler
         self._taken, self._largest = 0, _FIRST_BATCH
 
@@ -65,7 +69,7 @@ class ErrorSampler(BatchedSampler):
 
     def __init__(
         self,
-        sampler: ChannelSampler,
+        sampler: ChannelSampler | DetectorShots,
         decoding: Decoding,
         detector_mask: Packed | None = None,
         observable_mask: Packed | None = None,

@@ -9,13 +9,14 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 from gst_bridge.display import axes, literal
 from gst_bridge.errors import BridgeError
 from gst_bridge.sweeps._scales import ScaleName, scale_text
-from gst_bridge.sweeps.models._models import TWIRLED
+from gst_bridge.sweeps.models._models import COHERENT, TWIRLED
 from gst_bridge.sweeps.tables._rows import Point, Share, Suppression
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _SCALE = "Scale of the error generators"
+_STYLES = {TWIRLED: "o--", COHERENT: "o-", "frames": "s-.", "exact": "D:"}
 
 
 class _Mark(NamedTuple):
@@ -94,7 +95,7 @@ def plot_budget(budget: Sequence[Share], ax: Axes | None) -> Axes:
 
 
 def _draw_curves(ax: Axes, curves: _Curves) -> Axes:
-    """Draw each curve, dashed if it is twirled, with ticks and a legend."""
+    """Draw each curve, in the style of its model, with ticks and a legend."""
     names = list(dict.fromkeys(name for name, _ in curves))
     ticks = list(dict.fromkeys(mark.x for marks in curves.values() for mark in marks))
     # A mapping has no place on an axis, so with one the scales stand side by side.
@@ -106,7 +107,7 @@ def _draw_curves(ax: Axes, curves: _Curves) -> Axes:
     for number, ((name, model), marks) in enumerate(curves.items()):
         placed = [mark._replace(x=places[mark.x]) for mark in marks]
         colour = f"C{names.index(name) if len(names) > 1 else number}"
-        handles.append(_draw(ax, placed, colour, model == TWIRLED))
+        handles.append(_draw(ax, placed, colour, model))
     if is_named or len(ticks) <= 12:
         ticks.sort(key=places.__getitem__)
         labels = [literal(x) if isinstance(x, str) else f"{x:.3g}" for x in ticks]
@@ -117,9 +118,12 @@ def _draw_curves(ax: Axes, curves: _Curves) -> Axes:
     return ax
 
 
-def _draw(ax: Axes, marks: list[Any], colour: str, is_dashed: bool) -> Any:
+def _draw(ax: Axes, marks: list[Any], colour: str, model: str) -> Any:
     """Draw one curve, and give its handle for the legend."""
-    look: dict[str, Any] = {"color": colour, "markerfacecolor": "white" if is_dashed else colour}
+    look: dict[str, Any] = {
+        "color": colour,
+        "markerfacecolor": "white" if model == TWIRLED else colour,
+    }
     for mark in marks:
         if mark.value is None and (bound := mark.high or mark.low):
             ax.plot(mark.x, bound, "v" if mark.high else "^", **look)
@@ -128,7 +132,7 @@ def _draw(ax: Axes, marks: list[Any], colour: str, is_dashed: bool) -> Any:
         [mark.x for mark in seen],
         [mark.value for mark in seen],
         [[mark.value - mark.low for mark in seen], [mark.high - mark.value for mark in seen]],
-        fmt="o--" if is_dashed else "o-",
+        fmt=_STYLES[model],
         capsize=2,
         **look,
     )
