@@ -11,7 +11,7 @@ from gst_bridge.model import GateNoise, NoiseModel, Relaxation
 from gst_bridge.pauli import PauliChannel
 from gst_bridge.readers import read_calibration
 from gst_bridge.report import write_report
-from gst_bridge.sampling import Channel, ChannelSampler, DampingSampler
+from gst_bridge.sampling import Channel, ChannelSampler, DampingSampler, ExactSampler, FrameSampler
 from gst_bridge.sweeps import SweepResult, sinter_samplers, sweep
 
 __all__ = [
@@ -23,6 +23,8 @@ __all__ = [
     "CheckRow",
     "DampingSampler",
     "Diff",
+    "ExactSampler",
+    "FrameSampler",
     "GateNoise",
     "NoiseModel",
     "Notice",

@@ -59,7 +59,7 @@ def _group() -> None:
     """Turn pyGSTi's gate set tomography results into noise for stim.
 
     SOURCE is a GST results folder, a checkpoint, a model file, a process matrix, saved noise, a
-    device file or a calibration table.
+    device file or a vendor's calibration.
 
     Exit status: 0 done, 1 a check or threshold failed, 2 bad input.
     """

@@ -14,7 +14,7 @@ from gst_bridge.errors import BridgeError
 from gst_bridge.loading import Loading
 from gst_bridge.model import RELAX
 from gst_bridge.pauli import METHODS
-from gst_bridge.readers import REPRESENTATIONS, parse_time, read_calibration
+from gst_bridge.readers import CONVENTIONS, REPRESENTATIONS, parse_time, read_calibration
 
 Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
 
@@ -44,29 +44,42 @@ def _gathered(name: str, gather: Callable[..., object], *options: Decorator) -> 
 
 
 def _source(
-    target: tuple[str, ...], full_gauge: bool, scale: tuple[str, ...], **others: object
+    target: tuple[str, ...],
+    gates_gauge: bool,
+    full_gauge: bool,
+    optimize_gauge: bool | None,
+    preparation_flip: tuple[str, ...],
+    scale: tuple[str, ...],
+    **others: object,
 ) -> SourceOptions:
     """The source options, from their flags. `others` are keywords of `load` as they stand."""
-    if full_gauge and others["optimize_gauge"] is False:
+    if full_gauge and optimize_gauge is False:
         raise BridgeError("Give either --full-gauge or --no-optimize-gauge, not both.")
+    if gates_gauge and (full_gauge or optimize_gauge is not None):
+        raise BridgeError("--gates-gauge goes with neither --full-gauge nor --[no-]optimize-gauge.")
     is_path = len(target) == 1 and ("=" not in target[0] or os.path.exists(target[0]))
     loading = {key: value for key, value in others.items() if value not in (None, False, ())}
     loading["target"] = target[0] if is_path else _pairs(target, "--target", "Gx=SQRT_X") or None
-    loading["optimize_gauge"] = "full" if full_gauge else others["optimize_gauge"]
-    return SourceOptions(cast(Loading, loading), _factors(scale))
+    loading["optimize_gauge"] = "gates" if gates_gauge else "full" if full_gauge else optimize_gauge
+    loading["preparation_flip"] = _numbers(
+        preparation_flip, "--preparation-flip", "0.002", "0=0.002"
+    )
+    factors = _numbers(scale, "--scale", "0.5", "Gcphase=0.5", " A sweep takes a list as --scales.")
+    return SourceOptions(cast(Loading, loading), factors)
 
 
-def _factors(scale: tuple[str, ...]) -> float | dict[str, float] | None:
-    """What the --scale flags ask of `NoiseModel.scaled`, or None if there are none."""
+def _numbers(
+    values: tuple[str, ...], flag: str, bare: str, named: str, advice: str = ""
+) -> float | dict[str, float] | None:
+    """A flag's one number, or its numbers by name; None without it. The rest is for a refusal."""
     try:
-        if any("=" in text for text in scale):
-            return {key: float(x) for key, x in _pairs(scale, "--scale", "Gcphase=0.5").items()}
-        return float(",".join(scale)) if scale else None
+        if any("=" in text for text in values):
+            return {key: float(x) for key, x in _pairs(values, flag, named).items()}
+        return float(",".join(values)) if values else None
     except ValueError:
         raise BridgeError(
-            f"--scale has {','.join(scale)!r:.80}. Give one factor for every error, as in --scale "
-            "0.5, or else one for each name, as in --scale Gcphase=0.5 --scale readout=2. "
-            "A sweep takes a list of factors as --scales."
+            f"{flag} has {','.join(values)!r:.80}. Give one number for all, as in {flag} {bare}, "
+            f"or else one for each name, as in {flag} {named}.{advice}"
         ) from None
 
 
@@ -81,11 +94,13 @@ def _placing(
     replace_noise: bool,
     calibration: str | None,
     duration: tuple[str, ...],
+    noiseless: tuple[str, ...],
 ) -> Placing:
     """The keywords of `add_noise`, from their flags."""
     places = _pairs(qubit_map, "--qubit-map", "4=0,7=1")
     # `add_noise` refuses a key that is no number.
     labels = {_qubit(key): _qubit(label) for key, label in places.items()}
+    perfect = [_qubit(item) for value in noiseless for item in value.split(",")]
     times = _pairs(duration, "--duration", "1q=25ns,measure=1.5us")
     return {
         "tile": tile if tile_from is None else tuple(map(_qubit, tile_from.split(","))),
@@ -97,6 +112,7 @@ def _placing(
         "replace_noise": replace_noise,
         "relaxation": None if calibration is None else read_calibration(calibration),
         "durations": {k: parse_time(v, what=f"--duration {k}") for k, v in times.items()} or None,
+        "noiseless": cast(list[int], perfect),
     }
 
 
@@ -129,9 +145,7 @@ source_options = _gathered(
     "reading",
     _source,
     click.option("--estimate", metavar="NAME", help="The estimate, or PROTOCOL/NAME."),
-    click.option(
-        "--model", metavar="NAME", help="The model in it. Default: the gauge-optimised one."
-    ),
+    click.option("--model", metavar="NAME", help="A stored model in it, which keeps its gauge."),
     click.option(
         "--target",
         metavar="FILE|LABEL=GATE",
@@ -139,12 +153,19 @@ source_options = _gathered(
         help="The ideal gates; for a process matrix, just GATE.",
     ),
     click.option("--method", type=click.Choice(METHODS), help="How to get Paulis. Default: twirl."),
+    click.option("--gates-gauge", is_flag=True, help="The gates-first gauge. Default for a fit."),
     click.option(
         "--optimize-gauge/--no-optimize-gauge",
         default=None,
-        help="Default: only for results that have no optimised model.",
+        help="pyGSTi's standard gauge, or the stored one.",
     ),
-    click.option("--full-gauge", is_flag=True, help="Optimise it as for a full TP fit."),
+    click.option("--full-gauge", is_flag=True, help="pyGSTi's gauge for a full TP fit."),
+    click.option(
+        "--preparation-flip",
+        metavar="[QUBIT=]P",
+        multiple=True,
+        help="A measured preparation error. By default readout holds all that it can.",
+    ),
     click.option("--error-bars", is_flag=True, help="Add error bars, from the results' dataset."),
     click.option(
         "--bootstrap",
@@ -156,6 +177,11 @@ source_options = _gathered(
         "--representation",
         type=click.Choice(REPRESENTATIONS),
         help="What a process matrix is. Default: ptm.",
+    ),
+    click.option(
+        "--convention",
+        type=click.Choice(CONVENTIONS),
+        help="Whose signs and qubit order a process matrix has. Default: detected.",
     ),
     click.option("--transpose", is_flag=True, help="Transpose a process matrix."),
     click.option(
@@ -196,4 +222,5 @@ circuit_options = _gathered(
         multiple=True,
         help="Such as 1q=25ns; also 2q, measure, reset, idle, or a gate.",
     ),
+    click.option("--noiseless", metavar="QUBIT,...", multiple=True, help="Perfect stim qubits."),
 )

@@ -8,7 +8,15 @@ import gst_bridge as gb
 from gst_bridge.cli._main import _group
 
 HERE = Path(__file__).parent
-CONSTRUCTED = {"Channel", "ChannelSampler", "DampingSampler", "PauliChannel", "Relaxation"}
+CONSTRUCTED = {
+    "Channel",
+    "ChannelSampler",
+    "DampingSampler",
+    "ExactSampler",
+    "FrameSampler",
+    "PauliChannel",
+    "Relaxation",
+}
 
 
 def arguments(name, function):
