@@ -17,6 +17,7 @@ from gst_bridge.sweeps._scales import Factors, ScaleName, scale_text
 from gst_bridge.sweeps._setting import Setting, digest
 from gst_bridge.sweeps.budget._slopes import Slopes, slopes_of
 from gst_bridge.sweeps.models._models import COHERENT, TWIRLED, build_models
+from gst_bridge.sweeps.models._whole_errors import WholeErrors
 
 _UNSCALED = Notice(
     "The circuit's own noise is not scaled. Remove it with replace_noise=True.", "existing-noise"
@@ -35,7 +36,7 @@ class Place(NamedTuple):
 
 @dataclasses.dataclass(frozen=True, eq=False)
 class Job:
-    """One point. Its shots come from `schedule`, `slopes` or `noisy`, or with none from `dem`.
+    """One point. Its shots come from `whole`, `slopes` or `noisy`, or with none from `dem`.
 
     Attributes:
         strong_id: A hash of all that decides its counts, by which a CSV's rows are matched.
@@ -47,7 +48,7 @@ class Job:
         slopes: The error events, with what an error budget needs.
         family: The code that its circuit is one distance of.
         num_observables: How many observables the circuit uses.
-        schedule: The placed errors, for the sampler that `place.model` names.
+        whole: The circuit and noise of frames or exact shots.
     """
 
     strong_id: str
@@ -59,7 +60,7 @@ class Job:
     slopes: Slopes | None
     family: str
     num_observables: int
-    schedule: Schedule | None
+    whole: WholeErrors | None
 
 
 def build_jobs(
@@ -82,10 +83,10 @@ def build_jobs(
             except BridgeError as error:
                 raise BridgeError(f"{printable(case.name)}: {in_sweep_terms(error)}") from None
             described = (case.family, _num_observables(schedule))
-            for model, (dem, noisy, found, placed) in built.items():
+            for model, (dem, noisy, found, whole) in built.items():
                 notices.append((scale, found))
                 slopes = None
-                if budget and placed is None:
+                if budget and whole is None:
                     is_coherent, noisy = model == COHERENT, None
                     slopes, found = slopes_of(scaled, case.circuit, schedule, coherent=is_coherent)
                     notices.append((scale, found))
@@ -98,7 +99,7 @@ def build_jobs(
                 content = (circuit_text(case.circuit), dem, noisy, slopes and slopes.sources)
                 identity = digest(metadata, fingerprint, decoder, content)
                 jobs.append(
-                    Job(identity, place, metadata, decoder, dem, noisy, slopes, *described, placed)
+                    Job(identity, place, metadata, decoder, dem, noisy, slopes, *described, whole)
                 )
                 bar.update()
     lost = lost_coherence(setting.noise) if list(models) != [TWIRLED] else ()

@@ -13,7 +13,7 @@ from gst_bridge.schedule import Schedule
 from gst_bridge.sweeps._cases import listed
 from gst_bridge.sweeps._setting import Setting
 from gst_bridge.sweeps.models._splitting import split_like
-from gst_bridge.sweeps.models._whole_errors import SHOT_SAMPLERS
+from gst_bridge.sweeps.models._whole_errors import SHOT_SAMPLERS, WholeErrors
 
 TWIRLED, COHERENT = "twirled", "coherent"
 MODELS = (TWIRLED, COHERENT, *SHOT_SAMPLERS)
@@ -26,13 +26,13 @@ class BuiltModel(NamedTuple):
         dem: The detector error model that the decoder gets, split into edges.
         noisy: The noisy circuit that shots are drawn from, or None to draw them from `dem`.
         notices: What this model leaves out or assumes.
-        schedule: For frames and exact, what shots are drawn from in place of either.
+        whole: For frames and exact, what shots are drawn from in place of either.
     """
 
     dem: str
     noisy: str | None
     notices: Sequence[str]
-    schedule: Schedule | None = None
+    whole: WholeErrors | None = None
 
 
 def chosen_models(sampler: str | Sequence[str] | None, coherent: bool | str) -> list[str]:
@@ -78,11 +78,12 @@ def build_models(
         dem, notices = model_of_schedule(schedule, coherent=True, decompose=True)
         text = str(dem) if twirled is None else split_like(dem, twirled)
         built[COHERENT] = BuiltModel(text, None, notices)
-    for name, kind in SHOT_SAMPLERS.items():
-        if name in names:
-            own = kind._schedule_for(circuit, setting.noise, **vars(setting.options))
-            # Building it here refuses a circuit that is too wide before any worker starts.
-            found = kind._of_schedule(own)._notices
-            unsized = [notice for notice in schedule.notices if notice.size is None]
-            built[name] = BuiltModel(str(twirled), None, [*unsized, *found], own)
+    for name in filter(SHOT_SAMPLERS.__contains__, names):
+        whole = WholeErrors(name, setting, circuit_text(circuit))
+        # Building it here refuses a circuit that is too wide before any worker starts.
+        found = whole.sampler()._notices
+        # Its words are given, so the notices of choosing them come from the first schedule.
+        said = {notice.kind for notice in found}
+        missing = [notice for notice in schedule.notices if notice.kind not in said]
+        built[name] = BuiltModel(str(twirled), None, [*missing, *found], whole)
     return built

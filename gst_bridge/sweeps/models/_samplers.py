@@ -12,7 +12,7 @@ from gst_bridge.sweeps._decoders import Decoding, Packed
 from gst_bridge.sweeps._jobs import Job
 from gst_bridge.sweeps.budget._shares import counts_of
 from gst_bridge.sweeps.budget._slopes import Slopes
-from gst_bridge.sweeps.models._whole_errors import SHOT_SAMPLERS, DetectorShots
+from gst_bridge.sweeps.models._whole_errors import DetectorShots
 
 _FIRST_BATCH = 256
 # A batch is kept in the cache, and to a fraction of a second of decoding.
@@ -24,9 +24,8 @@ def compiled_job(job: Job, seed: int | None = None) -> "BatchedSampler":
     """The sampler of a job. With no seed, each call takes its own from the operating system."""
     dem = stim.DetectorErrorModel(job.dem)
     decoding = Decoding(dem, job.decoder)
-    if job.schedule is not None:
-        sampler = SHOT_SAMPLERS[job.place.model]._of_schedule(job.schedule, seed)
-        return ErrorSampler(DetectorShots(sampler), decoding)
+    if job.whole is not None:
+        return ErrorSampler(DetectorShots(job.whole.sampler(seed)), decoding)
     if job.slopes is not None:
         return BudgetSampler(job.slopes, decoding, seed)
     if job.noisy is None:

@@ -1,14 +1,31 @@
 """The models that keep whole error maps, frames and exact, as sources of detection events."""
 
 from collections.abc import Iterator
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
+import stim
 
 from gst_bridge.sampling import ExactSampler, FrameSampler, ShotSampler
 from gst_bridge.sweeps._decoders import Packed
+from gst_bridge.sweeps._setting import Setting
 
 SHOT_SAMPLERS: dict[str, type[ShotSampler]] = {"frames": FrameSampler, "exact": ExactSampler}
+
+
+class WholeErrors(NamedTuple):
+    """What a worker builds a FrameSampler or ExactSampler from. A Schedule cannot be pickled."""
+
+    name: str  # a key of SHOT_SAMPLERS
+    setting: Setting
+    circuit: str  # as text, since pickling a stim circuit rounds its arguments
+
+    def sampler(self, seed: int | None = None) -> ShotSampler:
+        """A new sampler, which issues no notices."""
+        kind, setting = SHOT_SAMPLERS[self.name], self.setting
+        circuit = stim.Circuit(self.circuit)
+        schedule = kind._schedule_for(circuit, setting.noise, **vars(setting.options))
+        return kind._of_schedule(schedule, seed)
 
 
 class DetectorShots:
