@@ -9,6 +9,7 @@ from typing import Any, TextIO
 import click
 
 from gst_bridge.base import printable
+from gst_bridge.display import for_console
 from gst_bridge.errors import BridgeError
 from gst_bridge.files import as_path, atomic_writer, is_same_file, read_stream, write_text
 from gst_bridge.model import readable_json
@@ -44,13 +45,20 @@ def _inputs_in_options() -> list[str]:
     return [*given.get("target", ()), *given.get("bootstrap", ()), given.get("calibration") or ""]
 
 
-def emit(text: str, output: str | None = None) -> None:
-    """Write text, ended by a newline, to a file or else to standard output."""
+def emit(text: str, output: str | None = None, *, encoding: str = "utf-8") -> None:
+    """Write text, ended by a newline, to a file or else to standard output in this encoding."""
     text = text if text.endswith("\n") else f"{text}\n"
     if output is not None and output != "-":
         write_text(output, text)
     else:
-        emit_bytes([text.encode("utf-8", errors="backslashreplace")], what="to standard output")
+        emit_bytes([text.encode(encoding, errors="backslashreplace")], what="to standard output")
+
+
+def emit_table(text: str, output: str | None = None) -> None:
+    """Write text that people read. On standard output it takes the console's own code page."""
+    if output in (None, "-"):
+        text = for_console(text)
+    emit(text, output, encoding=getattr(sys.stdout, "encoding", None) or "utf-8")
 
 
 def emit_bytes(
@@ -87,7 +95,9 @@ def say(message: str) -> None:
     if sys.stderr is None:
         return
     try:
-        print("\n".join(map(printable, message.split("\n"))), file=sys.stderr, flush=True)
+        print(
+            for_console("\n".join(map(printable, message.split("\n")))), file=sys.stderr, flush=True
+        )
     except OSError:
         abandon(sys.stderr)
 

@@ -5,7 +5,7 @@ import click
 from gst_bridge.circuits import Placing, add_noise, native_words
 from gst_bridge.cli._options import circuit_options, output_option, source_options
 from gst_bridge.cli._source import SourceOptions
-from gst_bridge.cli._streams import check_output, circuit_at, emit, emit_json
+from gst_bridge.cli._streams import check_output, circuit_at, emit, emit_json, emit_table
 from gst_bridge.display import text_table
 from gst_bridge.exports import circuit_text
 
@@ -43,4 +43,4 @@ def command(
         emit_json(native_words(ideal, noise, **placing), output)
     else:
         rows = [(gate, " ".join(w)) for gate, w in native_words(ideal, noise, **placing).items()]
-        emit(text_table(["gate", "word"], rows), output)
+        emit_table(text_table(["gate", "word"], rows), output)

@@ -14,7 +14,7 @@ from gst_bridge.cli._options import (
     source_options,
 )
 from gst_bridge.cli._source import SourceOptions
-from gst_bridge.cli._streams import check_output, emit, emit_json
+from gst_bridge.cli._streams import check_output, emit_json, emit_table
 from gst_bridge.errors import BridgeError
 from gst_bridge.files import read_stream
 from gst_bridge.readers import circuits_in_file, circuits_in_text, looks_like_pygsti_circuit
@@ -68,7 +68,7 @@ def command(
     if as_json:
         emit_json(result._document(), output)
     else:
-        emit(str(result), output)
+        emit_table(str(result), output)
     return 0 if result.passed else 1
 
 

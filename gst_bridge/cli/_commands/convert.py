@@ -7,7 +7,7 @@ import click
 
 from gst_bridge.cli._options import json_option, source_options
 from gst_bridge.cli._source import SourceOptions
-from gst_bridge.cli._streams import check_output, emit, emit_json
+from gst_bridge.cli._streams import check_output, emit, emit_json, emit_table
 from gst_bridge.display import text_table
 from gst_bridge.errors import _warn
 from gst_bridge.model import readable_json, summary, summary_text
@@ -27,7 +27,7 @@ def command(
     check_output(output, source)
     if only_list:
         rows = list_source(source, estimate=reading.loading.get("estimate"))
-        emit(readable_json(rows) if as_json else _listing_text(rows), output)
+        emit_table(readable_json(rows) if as_json else _listing_text(rows), output)
         return
     noise = reading.open(source).noise
     if output is not None:
@@ -35,7 +35,7 @@ def command(
     if output != "-" and as_json:
         emit_json(summary(noise))
     elif output != "-":
-        emit(summary_text(noise, notices=False))
+        emit_table(summary_text(noise, notices=False))
     # The notices come last, where they are not scrolled away.
     _warn(noise.notices)
 

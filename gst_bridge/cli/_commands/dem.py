@@ -7,7 +7,7 @@ import click
 from gst_bridge.circuits import Placing
 from gst_bridge.cli._options import circuit_options, output_option, source_options
 from gst_bridge.cli._source import SourceOptions
-from gst_bridge.cli._streams import check_output, circuit_at, emit, emit_json
+from gst_bridge.cli._streams import check_output, circuit_at, emit, emit_json, emit_table
 from gst_bridge.dem import compare_with_twirl, detector_error_model
 
 
@@ -57,4 +57,4 @@ def command(
     if as_json:
         emit_json(dataclasses.asdict(comparison), output)
     else:
-        emit(repr(comparison), output)
+        emit_table(repr(comparison), output)

@@ -5,7 +5,7 @@ import click
 from gst_bridge.base import some_of
 from gst_bridge.cli._options import json_option, output_option, source_options
 from gst_bridge.cli._source import SourceOptions
-from gst_bridge.cli._streams import check_output, emit, emit_json, say
+from gst_bridge.cli._streams import check_output, emit_json, emit_table, say
 from gst_bridge.drift import change_as_json, check_limit, diff, load_runs
 
 
@@ -43,7 +43,7 @@ def command(
         above = None if fail_above is None else [change_as_json(change) for change in moved]
         emit_json({**result._as_json(), "fail_above": fail_above, "above": above}, output)
     else:
-        emit(str(result), output)
+        emit_table(str(result), output)
     if moved:
         texts = [f"{change.name} {change.quantity} ({change.change:+.2e})" for change in moved]
         say(f"failed: Moved by more than {fail_above:g}: {some_of(texts)}.")

@@ -10,7 +10,7 @@ import stim
 from gst_bridge.circuits import Placing
 from gst_bridge.cli._options import circuit_options, json_option, source_options
 from gst_bridge.cli._source import SourceOptions
-from gst_bridge.cli._streams import check_output, circuit_at, emit, emit_json
+from gst_bridge.cli._streams import check_output, circuit_at, emit_json, emit_table
 from gst_bridge.errors import BridgeError, _require
 from gst_bridge.files import atomic_writer
 from gst_bridge.sweeps import (
@@ -126,7 +126,7 @@ def command(
     if as_json:
         emit_json(result._as_json())
     else:
-        emit(str(result))
+        emit_table(str(result))
     if plot is not None:
         _save_plot(result, plot)
 

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any, ClassVar, TypeVar
 
 from gst_bridge.base import printable
-from gst_bridge.display import dataframe, notebook_html, text_table
+from gst_bridge.display import dataframe, for_console, notebook_html, text_table
 from gst_bridge.sweeps._scales import scale_text
 from gst_bridge.sweeps.tables import _plot
 from gst_bridge.sweeps.tables._rows import Point, Share, Suppression
@@ -34,7 +34,7 @@ class Table(tuple[Row, ...]):
 
     def __repr__(self) -> str:
         title, header, rows = self._layout()
-        return f"{title}\n{text_table(header, rows)}"
+        return for_console(f"{title}\n{text_table(header, rows)}")
 
     def _repr_pretty_(self, printer: Any, _: bool) -> None:
         """IPython would else list the rows, as it does any tuple's."""

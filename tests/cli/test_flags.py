@@ -1,0 +1,77 @@
+"""Flags that stand for keywords of `load` and `add_noise`, and consoles that are not UTF-8."""
+
+import io
+import sys
+
+import numpy as np
+import pytest
+import stim
+
+import gst_bridge as gb
+from gst_bridge.cli._main import main
+
+
+@pytest.mark.parametrize(
+    ("flags", "keywords"),
+    [
+        (["--gates-gauge"], {}),
+        (["--no-optimize-gauge"], {"optimize_gauge": False}),
+        (["--preparation-flip", "0"], {"preparation_flip": 0}),
+        (["--preparation-flip", "0=0.002,1=0.003"], {"preparation_flip": {0: 0.002, 1: 0.003}}),
+    ],
+)
+def test_gauge(run, simulated_results, tmp_path, flags, keywords):
+    assert run("convert", simulated_results, "-o", tmp_path / "n.json", *flags).status == 0
+    saved, loaded = gb.load(tmp_path / "n.json"), gb.load(simulated_results, **keywords)
+    assert dict(saved.spam) == dict(loaded.spam)
+
+
+@pytest.mark.parametrize(
+    ("flags", "message"),
+    [
+        (["--gates-gauge", "--full-gauge"], "neither --full-gauge"),
+        (["--preparation-flip", "small"], "as in --preparation-flip 0.002"),
+    ],
+)
+def test_gauge_refusals(run, simulated_results, flags, message):
+    done = run("convert", simulated_results, *flags)
+    assert (done.status, message in done.err) == (2, True)
+
+
+def test_convention(run, tmp_path):
+    # Qiskit's first qubit is rightmost, so there this is an X error on qubit 1.
+    signs = np.kron([1, 1, -1, -1], [1, 1, 1, 1])
+    np.save(tmp_path / "ptm.npy", np.diag(0.99 + 0.01 * signs))
+    flags = ["--target", "II", "--convention", "qiskit", "-o", tmp_path / "n.json"]
+    assert run("convert", tmp_path / "ptm.npy", *flags).status == 0
+    (gate,) = gb.load(tmp_path / "n.json").gates.values()
+    assert gate.channel["IX"] == pytest.approx(0.01)
+
+
+def test_noiseless(run, simulated_file):
+    flags, circuit = ["--tile", "--noiseless", "0,2", "--noiseless", "3"], "H 0 1 2 3\nTICK"
+    noisy = stim.Circuit(run("apply", simulated_file, "-", *flags, stdin=circuit).out)
+    channels = [line for line in noisy if line.name.startswith("PAULI")]
+    assert {target.value for line in channels for target in line.targets_copy()} == {1}
+    assert run("apply", simulated_file, "-", "--noiseless", "Q0", stdin=circuit).status == 2
+
+
+@pytest.mark.parametrize("encoding", ["cp1252", "ascii"])
+@pytest.mark.parametrize(
+    "arguments",
+    [
+        ["convert", "FILE"],
+        ["diff", "FILE", "FILE"],
+        ["sweep", "FILE", "--twirled", "--max-shots", "2000", "--seed", "1"],
+        ["check", "FILE", "Gxpi2:0", "--shots", "100"],
+    ],
+    ids=lambda arguments: arguments[0],
+)
+def test_output_is_in_the_consoles_code_page(monkeypatch, simulated_file, arguments, encoding):
+    out, err = (io.TextIOWrapper(io.BytesIO(), encoding=encoding) for _ in range(2))
+    monkeypatch.setattr(sys, "stdout", out)
+    monkeypatch.setattr(sys, "stderr", err)
+    assert main([str(simulated_file) if word == "FILE" else word for word in arguments]) == 0
+    text = (out.buffer.getvalue() + err.buffer.getvalue()).decode(encoding)
+    assert text and "\\u" not in text
+    assert not {"Î", "Ï", "â"} & set(text)  # what UTF-8 looks like there
