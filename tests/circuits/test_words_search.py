@@ -1,5 +1,6 @@
 """The choice of words, against Dijkstra's search over stim's tableaux."""
 
+import dataclasses
 import functools
 import warnings
 
@@ -13,6 +14,7 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 
 import gst_bridge as gb
+from gst_bridge.model import StandardErrors
 from tests.density import pauli, ptm
 from tests.models import explicit_model, pauli_ptm, simple_noise
 
@@ -246,3 +248,13 @@ def test_gates_that_could_run_at_once_get_a_notice():
     errors = {"Gh:0": {"XZ": 0.001}, "Gh:1": {"ZX": 0.001}, "Gcnot:0:1": {"ZZ": 0.01}}
     (notice,) = notices("gates-in-turn", "CX 1 0\nCZ 0 1", simple_noise(errors))
     assert (notice.subject, notice.size) == ("CX", pytest.approx(2 / 5))
+
+
+def test_a_positive_fit_is_trusted_no_further_than_its_standard_errors():
+    noise = simple_noise({"Gxpi2:0": {"X": 4e-4}, "Gypi2:0": {"Y": 4e-4}, "Gzpi2:0": {"Z": 1e-5}})
+    bars = StandardErrors(infidelity=3e-4, probabilities={}, rotations={})
+    gates = {label: gate._with_error_bars(bars, {}, None) for label, gate in noise.gates.items()}
+    even = simple_noise({label: {"X": 1e-4} for label in gates})
+    circuit = "\n".join(f"{name} 0" for name in ONE_QUBIT)
+    unsure = gb.native_words(circuit, dataclasses.replace(noise, gates=gates))
+    assert unsure == gb.native_words(circuit, even) != gb.native_words(circuit, noise)

@@ -23,27 +23,31 @@ _UNIT_WEIGHT = 128
 
 
 class FittedError(NamedTuple):
-    """A gate's infidelity, and the size of its most negative Pauli probability."""
+    """A gate's infidelity, and how far shot noise may have moved it."""
 
     infidelity: float
-    negativity: float
+    noise: float
 
 
 def fitted_error(gate: GateNoise, reach: Container[Qubit]) -> FittedError:
-    """The gate's error on the qubits in `reach`, whatever the model's method."""
+    """The gate's error on the qubits in `reach`, whatever the model's method.
+
+    Its noise is the standard error of the fit, if that is known. No true probability is negative,
+    so it is also at least the size of the most negative one.
+    """
     raws = [raw_probabilities(part.ptm) for part in traced(gate._factors, reach)]
     infidelity = 1 - math.prod(float(raw[0]) for raw in raws)
-    return FittedError(infidelity, max([0.0, *(-float(raw[1:].min()) for raw in raws)]))
+    lowest = min([infidelity, *(float(raw[1:].min()) for raw in raws)])
+    return FittedError(infidelity, max(gate._noise_levels.get("infidelity", 0.0), -lowest, 0.0))
 
 
 def resolved_infidelities(errors: Sequence[FittedError]) -> list[float]:
     """The infidelities of rival gates, made equal where the fit does not tell them apart.
 
-    No true probability is negative, so the most negative one measures the fit's noise. Gates
-    within twice that of each other count as their mean, and none counts as less than the noise.
-    A gate with no error at all was not fitted, and stays perfect.
+    Gates within twice the largest noise of each other count as their mean, and none counts as
+    less than that noise. A gate with no error at all was not fitted, and stays perfect.
     """
-    noise = max((max(error.negativity, -error.infidelity) for error in errors), default=0.0)
+    noise = max((error.noise for error in errors), default=0.0)
     groups: list[list[float]] = []
     for infidelity in sorted(error.infidelity for error in errors if any(error)):
         if groups and infidelity <= max(groups[-1][0], 0) + 2 * noise:
