@@ -73,6 +73,17 @@ def test_a_perfect_qubit_needs_no_place_and_no_word(single):
     assert notices("H 0", single, noiseless=[4])["unused-noiseless"].subject == "4"
 
 
+@pytest.mark.parametrize("times", [{}, {"relaxation": TIMES, "durations": DURATIONS}])
+def test_data_qubits_still_wait_for_perfect_ancillas(single, times):
+    text = "R 0 1\nTICK\nSQRT_X 1 1\nTICK\nMR 1\nTICK\nM 0"
+    flips = [
+        [line.gate_args_copy() for line in noisy if stim.GateTarget(0) in line.targets_copy()]
+        for noisy in (gb.add_noise(text, single, True, noiseless=q, **times) for q in ([], [1]))
+    ]
+    assert flips[0] == flips[1]
+    assert len(flips[0]) >= 5
+
+
 def test_a_pygsti_circuit_has_perfect_qubits_too(pair):
     circuit = Circuit("Gxpi2:1Gxpi2:1@(0,1)")
     noisy = gb.add_noise(circuit, pair, noiseless=[1])

@@ -16,7 +16,7 @@ from gst_bridge.circuits.operations._clock import Clock
 from gst_bridge.circuits.operations._gates import GateEffects
 from gst_bridge.circuits.operations._idles import IdleErrors
 from gst_bridge.circuits.operations._spam import SpamEffects
-from gst_bridge.circuits.parsing._program import Program, lines_in, with_last_measurements
+from gst_bridge.circuits.parsing._program import Program, with_last_measurements
 from gst_bridge.circuits.parsing._references import likely_references
 from gst_bridge.circuits.words._word import Words
 from gst_bridge.schedule import Schedule, Step
@@ -30,7 +30,7 @@ _HALF_PERFECT = (
 def lay_out(program: Program, placement: Placement, words: Words, options: Options) -> Schedule:
     """The Schedule, with the notices of every pass."""
     notes: list[Note] = []
-    perfect, lines = frozenset(options.noiseless), list(lines_in(program.nodes))
+    perfect, lines = frozenset(options.noiseless), program.lines
 
     # Each of these asks only those above it, and adds what it assumes to the notes.
     clock = Clock(placement, options, notes)
@@ -40,7 +40,7 @@ def lay_out(program: Program, placement: Placement, words: Words, options: Optio
     idles = IdleErrors(placement, idle_mode, clock, perfect, notes)
     if options.idle and not program.has_layers and idles.qubits:
         idles.note_no_layers()
-    gates = GateEffects(placement, words, options.fallback, clock, idles, notes)
+    gates = GateEffects(placement, words, options.fallback, options.virtual_z, clock, idles, notes)
     spam = SpamEffects(placement, clock, gates, notes)
     is_uniform = words.is_uniform and not isinstance(options.relaxation, Mapping)
     units = LineUnits(gates, spam, is_uniform=is_uniform)
@@ -72,7 +72,7 @@ def _notes_on_perfect_qubits(
 ) -> Iterator[Note]:
     for qubit in sorted(perfect - program.first_lines.keys()):
         yield Note("unused-noiseless", "The circuit does not use the noiseless qubit(s) {}.", qubit)
-    for line in lines_in(program.nodes) if perfect else ():
+    for line in program.lines if perfect else ():
         if any(0 < len(perfect.intersection(qubits)) < len(qubits) for qubits in line.operands):
             yield Note("noiseless", _HALF_PERFECT, line.name)
     if program.once_noisy:

@@ -64,11 +64,16 @@ class Layer:
         `least_cover` is the time that a global idle has covered for every qubit.
         """
         waits, covered = {}, self.covered
+        seconds_after: dict[int, float] = {}  # Most qubits wait alike.
         for qubit in qubits:
             if (own := covered.get(qubit, 0)) < time:
                 covered[qubit] = time
-                if (wait := time - max(own, least_cover)) * _SAME_TIME > time:
-                    waits[qubit] = _seconds(wait)
+                if own not in seconds_after:
+                    wait = time - max(own, least_cover)
+                    is_real = wait * _SAME_TIME > time
+                    seconds_after[own] = float(f"{wait / _PER_SECOND:.12g}") if is_real else 0.0
+                if seconds := seconds_after[own]:
+                    waits[qubit] = seconds
         return waits
 
     def times(self) -> Times:
@@ -96,8 +101,3 @@ class Layer:
     def key_without_times(self) -> object:
         idle = self.gate_count, self.has_global_idle, self.owes_global_idle
         return tuple(self.run), self.has_measurement, idle
-
-
-@functools.lru_cache(maxsize=4096)
-def _seconds(time: int) -> float:
-    return float(f"{time / _PER_SECOND:.12g}")

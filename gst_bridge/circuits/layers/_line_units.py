@@ -28,8 +28,9 @@ class LineUnits:
 
     def _effect(self, line: Line, index: int) -> Effect:
         gates, qubits = self._gates, line.operands[index]
-        if index in line.exempt:
-            return gates.of_exempt(line.name, line.qubit_groups[index])
+        if index in line.exempt and (line.model_gate or not line.is_native):
+            own = line.qubit_groups[index]
+            return gates.of_exempt(line.name, own, takes_time=not line.is_tagged)
         if line.model_gate is not None:
             return gates.of_word(line.name, qubits, gates.words.of_native[line.model_gate])
         if line.is_native or not qubits:

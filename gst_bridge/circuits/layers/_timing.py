@@ -43,18 +43,19 @@ class Timing:
                 start = ready[qubit]
         if start and (errors := self._waits(layer, start, qubits)):
             unit = Unit(line, unit.index, effect._replace(before=[*errors, *effect.before]))
-        end = start + exact_time(effect.seconds)
+        duration = exact_time(effect.seconds)
+        end = start + duration
         for qubit in qubits:
             ready[qubit] = end
-        is_noisy = unit.index not in line.exempt
         if line.name[0] == "M":
             results.appendleft(end)
-            layer.has_measurement |= is_noisy
+            layer.has_measurement |= not line.is_tagged
         # With no durations each gate of a chain is one of pyGSTi's layers, with its global idle.
-        is_beside_idle = self._idles.are_implied and line.role is Role.GATE and is_noisy
+        is_beside_idle = self._idles.are_implied and line.role is Role.GATE and not line.is_tagged
         if self._clock.is_running or not is_beside_idle:
             for qubit, seconds in effect.covers.items():
-                covered[qubit] = covered.get(qubit, 0) + exact_time(seconds)
+                time = duration if seconds == effect.seconds else exact_time(seconds)
+                covered[qubit] = covered[qubit] + time if qubit in covered else time
                 if qubit not in qubits:
                     self._most_cover.setdefault(qubit, 0.0)
         return unit

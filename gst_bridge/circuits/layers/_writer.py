@@ -35,6 +35,9 @@ class LayerWriter:
 
     def add(self, line: Line) -> None:
         """Takes the next line. A TICK ends the layer."""
+        if line.role is Role.ANNOTATION and not (self.layer.run or self._longest_lookback):
+            self._ready.append(Unit(line))  # Most lines are detectors, which need nothing else.
+            return
         if line.role is Role.TICK:
             self.end_layer(only_if_used=line.is_tagged, is_exempt=line.has_own_tag)
         elif line.role is Role.COLLAPSE:

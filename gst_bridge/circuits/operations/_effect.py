@@ -20,6 +20,9 @@ class Effect(NamedTuple):
 
     def moved(self, old: tuple[int, ...], new: tuple[int, ...]) -> "Effect":
         """The effect of a tile on the stim qubits `old`, as it is on `new`."""
+        if not self.before and len(self.after) == 1 and self.after[0][1] == old == (*self.covers,):
+            covers = dict(zip(new, self.covers.values(), strict=True))  # The usual, made quick.
+            return Effect((), [(self.after[0][0], new)], covers, self.seconds, self.record)
         to = dict(zip(old, new, strict=True)).__getitem__
         return Effect(
             self.before and [(error, tuple(map(to, on))) for error, on in self.before],

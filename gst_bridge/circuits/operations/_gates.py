@@ -12,7 +12,7 @@ from gst_bridge.circuits._twirling import placed
 from gst_bridge.circuits.operations._clock import ONE_STEP, Clock
 from gst_bridge.circuits.operations._effect import Effect
 from gst_bridge.circuits.operations._idles import IdleErrors
-from gst_bridge.circuits.words._word import NoWord, Word, Words, gate_text
+from gst_bridge.circuits.words._word import Z_ROTATIONS, NoWord, Word, Words, gate_text
 from gst_bridge.model import RELAX, Fallback
 from gst_bridge.pauli import eigenvalues_of
 from gst_bridge.schedule import ErrorMap, RecordError
@@ -24,6 +24,7 @@ class GateEffects(NamedTuple):
     placement: Placement
     words: Words
     fallback: Fallback
+    virtual_z: bool
     clock: Clock
     idles: IdleErrors
     notes: list[Note]
@@ -50,13 +51,25 @@ class GateEffects(NamedTuple):
             covered = {qubit: covered[qubit] for qubit in site.qubits}
         return Effect((), placed(word.errors, site), covered, seconds)
 
-    def of_exempt(self, name: str, qubits: tuple[int, ...]) -> Effect:
-        """A perfect operation holds nothing up, and spares its qubits the time that it takes."""
-        gate = stim.gate_data(name)
-        kind = "measure" if gate.produces_measurements else "reset" if gate.is_reset else ""
-        kind = "idle" if name in ("I", "II") else kind or f"{min(len(qubits), 2)}q"
-        seconds = self.clock.given(name, kind) if self.clock.is_running else ONE_STEP
-        return Effect(covers=dict.fromkeys(qubits, seconds or 0.0))
+    def of_exempt(self, name: str, qubits: tuple[int, ...], *, takes_time: bool) -> Effect:
+        """An operation with no error. It spares its qubits its time, even if it holds nothing up.
+
+        With no word to time it by, it lasts as long as its name or class says, or else no time.
+        """
+        gate, given = stim.gate_data(name), self.clock.given
+        if self.virtual_z and name in Z_ROTATIONS:
+            seconds = 0.0
+        elif not self.clock.is_running:
+            seconds, takes_time = ONE_STEP, takes_time and name != "MPP"
+        elif gate.is_unitary:
+            kind = "idle" if name in ("I", "II") else f"{min(len(qubits), 2)}q"
+            seconds = given(name, kind) or 0.0
+        else:
+            measuring = gate.produces_measurements and given("M", "measure")
+            resetting = gate.is_reset and given("R", "reset")
+            whole = given(name, *["MR"] * name.startswith("MR"))
+            seconds = (measuring or 0.0) + (resetting or 0.0) if whole is None else whole
+        return Effect(covers=dict.fromkeys(qubits, seconds), seconds=seconds * takes_time)
 
     def _identity(self, name: str, qubits: tuple[int, ...]) -> Effect:
         """The model's idle, and the errors of waiting for whatever time that leaves."""

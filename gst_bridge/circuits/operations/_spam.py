@@ -2,6 +2,7 @@
 
 import dataclasses
 import functools
+import itertools
 from collections.abc import Container, Iterable, Sequence
 
 from gst_bridge.circuits._notes import Note
@@ -74,10 +75,15 @@ class SpamEffects:
 
         `kept` are those that some measurement leaves with no reset.
         """
+        placement = self._placement
+        models = [placement.noise, *([placement.tile.model] if placement.tile else [])]
+        has_instruments = any(model._instruments for model in models)
         return [
             qubit
-            for qubit in self._placement.label_of
-            if qubit in kept or (Readout, qubit) in self.correlated or self._instrument(qubit)
+            for qubit in placement.label_of
+            if qubit in kept
+            or (Readout, qubit) in self.correlated
+            or (has_instruments and self._instrument(qubit))
         ]
 
     def shared_parts(self, collapse: Collapse) -> list[Preparation | Readout]:
@@ -122,7 +128,8 @@ class SpamEffects:
 
     def note_resets(self, qubits: Iterable[int]) -> None:
         """Reports that these qubits, reset in mid-circuit, are as good as freshly prepared."""
-        sites = {site.key: site for site in map(self._site, qubits) if site}
+        distinct = itertools.islice(qubits, 1 if self._placement.is_tiled else None)
+        sites = {site.key: site for site in map(self._site, distinct) if site}
         flips = [
             float(part.marginal(site.labels).raw_flips[1].clip(0, 1))
             for site in sites.values()

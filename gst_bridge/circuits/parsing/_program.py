@@ -140,11 +140,16 @@ class Program:
     once_noisy: frozenset[int] = frozenset()  # The qubits whose own noise has been removed.
 
     @functools.cached_property
+    def lines(self) -> list[Line]:
+        """The lines that act on qubits, with each loop's body visited once."""
+        return [line for line in lines_in(self.nodes) if line.qubits]
+
+    @functools.cached_property
     def first_lines(self) -> dict[int, Line]:
         """For each qubit that the circuit acts on, the first line that does."""
         first: dict[int, Line] = {}
-        for line in lines_in(self.nodes):
-            if line.qubits and line.role is not Role.PROBE:
+        for line in self.lines:
+            if line.role is not Role.PROBE:
                 first.update(dict.fromkeys(line.qubits - first.keys(), line))
         return dict(sorted(first.items()))
 
@@ -153,7 +158,7 @@ class Program:
         once = set(self.nodes)
         return {
             qubit
-            for line in lines_in(self.nodes)
+            for line in self.lines
             if line.basis and "R" in line.name
             for qubits in line.operands
             for qubit in qubits
@@ -236,7 +241,7 @@ def _nodes(
     nodes: list[Node] = []
     previous = None
     for item in circuit:
-        is_tagged = is_exempt or bool(_NOISELESS_TAG.match(item.tag))
+        is_tagged = is_exempt or bool((tag := item.tag) and _NOISELESS_TAG.match(tag))
         if isinstance(item, stim.CircuitRepeatBlock):
             body = _nodes(item.body_copy(), removed, depth + 1, is_tagged)
             nodes.append(Loop(item.repeat_count, body, item.tag))
