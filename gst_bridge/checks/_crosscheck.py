@@ -12,7 +12,7 @@ from gst_bridge.checks._exporter import Export, Exporter
 from gst_bridge.checks._result import CheckResult
 from gst_bridge.checks._routes import Routes
 from gst_bridge.checks._row import CheckRow
-from gst_bridge.checks._settings import Settings
+from gst_bridge.checks._settings import PRUNED, Settings
 from gst_bridge.checks.cases._cases import Circuits, given_cases
 from gst_bridge.checks.cases._experiment import Experiment
 from gst_bridge.checks.simulators._density import SourceModel
@@ -56,9 +56,10 @@ def crosscheck(
         tolerance: Fail if a circuit's loss, a total variation distance, is above this, or is
             not known.
         mode: The term simulator's: "pruned" or "taylor-order".
-        max_order: The highest Taylor order. By default 4 for each error if pruned, else 2 in all.
+        max_order: The highest Taylor order, 1 or 2. Pruning takes each error whole, and needs none.
         desired_perr: Pruning stops adding paths at this gap.
-        allowed_perr: A term result whose bound is above this is None.
+        allowed_perr: A term result whose bound is above this comes with a convergence estimate,
+            and is None if that is above it too.
         max_paths_per_outcome: The cap on paths. By default about 60,000 are shared among a
             circuit's outcomes if pruned, and else a million.
         shots: For each circuit, from each sampler.
@@ -92,11 +93,14 @@ def crosscheck(
     # The fit's own model and counts say nothing about noise that was changed after the fit.
     is_as_fitted = "changes" not in noise.provenance
     notices: list[Notice] = []
+    if settings.mode == PRUNED and settings.max_order is not None:
+        text = "max_order has no effect in the mode pruned, whose terms hold each error exactly."
+        notices.append(Notice(text, "unused-option", "max_order"))
     experiment = Experiment(loaded, notices, with_counts=is_as_fitted)
     cases = given or experiment.chosen_cases(settings, only_fitted=wants_experiment)
     fitted = getattr(loaded.opened, "model", None) if is_as_fitted else None
     original = SourceModel(fitted, noise.qubits)
-    exporter = Exporter(noise, original, placing, notices)
+    exporter = Exporter(noise, placing, notices)
     # All are exported first, so that a circuit which cannot be is refused at once.
     exports = [exporter.export(case) for case in progress(cases, label="Exporting", unit="circuit")]
     routes = Routes(original, experiment, settings, notices)

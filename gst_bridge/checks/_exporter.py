@@ -11,19 +11,12 @@ from gst_bridge.checks._process import Process
 from gst_bridge.checks.cases._cases import Case
 from gst_bridge.checks.cases._from_layers import LayerReader, NotNative
 from gst_bridge.checks.cases._from_stim import process_of_steps
-from gst_bridge.checks.simulators._density import SourceModel
 from gst_bridge.circuits import Placing, add_noise, build_schedule, options_for
 from gst_bridge.errors import BridgeWarning, Notice
 from gst_bridge.exports import circuit_text
 from gst_bridge.model import NoiseModel
 from gst_bridge.readers import layers_of, lines_of
 
-_COMPARED_WITHOUT_IDLES = Notice(
-    "This pyGSTi model gives waiting qubits no error, so it is compared with the export for "
-    "idle=False. To check the default export, which idles them, pass the model through load "
-    "(convert) first.",
-    kind="idling",
-)
 _INSTRUMENT_AS_FLIPS = Notice(
     "The exact result of a stim circuit takes each instrument as flips and rotations. "
     "To check the whole instrument, give a pyGSTi circuit and no placement options.",
@@ -56,26 +49,20 @@ class Exporter:
     The warnings of each export are added to `notices`, and not issued.
     """
 
-    def __init__(
-        self, noise: NoiseModel, source: SourceModel, placing: Placing, notices: list[Notice]
-    ) -> None:
+    def __init__(self, noise: NoiseModel, placing: Placing, notices: list[Notice]) -> None:
         self._noise, self._placing, self._notices = noise, placing, notices
         self._with_whole_errors = dataclasses.replace(noise, method="twirl")
         options = options_for(noise, placing)
-        changes = (options.tile, options.qubit_map, options.words, options.relaxation)
-        self._is_plain = not options.virtual_z and not any(changes)
+        changes = (options.tile, options.qubit_map, options.words, options.noiseless)
+        has_times = options.relaxation or options.durations
+        self._is_plain = not (options.virtual_z or has_times or any(changes))
         self._idle = options.idle
-        has_idle = len(noise.qubits) > 1 and any(g._ideal is None for g in noise.gates.values())
-        self._omits_idles = self._is_plain and source.leaves_waiting_noiseless and has_idle
         self._instruments = {i.label for run in noise._runs.values() for i in run._instruments}
         self._readers: dict[tuple[Qubit, ...], LayerReader] = {}
 
     def export(self, case: Case) -> Export:
         """The export, with references built apart from `add_noise` wherever that is possible."""
-        idle = self._idle and (case.is_stim or not self._omits_idles)
-        if idle != self._idle:
-            self._notices.append(_COMPARED_WITHOUT_IDLES)
-        placing: Placing = {**self._placing, "idle": idle}
+        placing = self._placing
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always", BridgeWarning)
             noisy = stim.Circuit(circuit_text(add_noise(case.circuit, self._noise, **placing)))
@@ -83,9 +70,10 @@ class Exporter:
         self._notices += [each if isinstance(each, Notice) else Notice(each) for each in said]
         if self._is_plain and not case.is_stim:
             lines = lines_of(case.circuit) or self._noise.qubits
-            reader = self._readers.setdefault(lines, LayerReader(self._noise, lines, idle=idle))
+            if lines not in self._readers:
+                self._readers[lines] = LayerReader(self._noise, lines, idle=self._idle)
             with contextlib.suppress(NotNative):
-                whole = reader.process(layers_of(case.circuit))
+                whole = self._readers[lines].process(layers_of(case.circuit))
                 return Export(noisy, whole, whole.pauli_only(), lines)
         whole = by_method = _scheduled(case, self._with_whole_errors, placing)
         if {error.source for error in whole.errors} & self._instruments:

@@ -14,7 +14,6 @@ if TYPE_CHECKING:
     import pandas
     from matplotlib.axes import Axes
 
-_HEADER = ["circuit", "depth", "outcome", "exact", "term", "bound", "paths", "pauli", "loss"]
 _COLUMNS: dict[str, type] = {
     "circuit": str,
     "kind": str,
@@ -23,6 +22,7 @@ _COLUMNS: dict[str, type] = {
     **dict.fromkeys(("exact", "term", "term_bound", "term_gap", "term_paths"), float),
     **dict.fromkeys(("pauli", "pauli_low", "pauli_high", "measured", "loss"), float),
     "export_passed": bool,
+    "term_estimate": float,
 }
 _MOST_IN_NOTEBOOK = 12
 
@@ -87,6 +87,7 @@ class CheckResult:
                 *(_at(row.term, outcome), row.term_bound, row.term_gap, row.term_paths, value),
                 *(row.pauli_interval or {}).get(outcome, (None, None)),
                 *(_at(row.measured, outcome), row.loss, not row.export_failures),
+                row.term_estimate,
             )
             for row in self.rows
             for outcome, value in row.pauli.items()
@@ -114,9 +115,10 @@ class CheckResult:
 
     def _table(self, rows: Sequence[CheckRow]) -> tuple[list[str], list[list[str]]]:
         """The header, and one line of cells for each of these rows."""
-        has_data = any(row.measured for row in rows)
-        header = [*_HEADER, *["measured"] * has_data, "export"]
-        return header, [_cells(row, has_data) for row in rows]
+        lines = [_cells(row) for row in rows]
+        empty = [name for name in ("estimate", "measured") if all(c[name] == "-" for c in lines)]
+        header = [name for name in lines[0] if name not in empty]
+        return header, [[cells[name] for name in header] for cells in lines]
 
     def _document(self) -> dict[str, object]:
         """The result as plain values, for `gst-bridge check --json`."""
@@ -137,6 +139,7 @@ def _plot_deviations(rows: Sequence[CheckRow], tolerance: float | None, ax: "Axe
         "measured": ("s", "C2", [row._misfit for row in rows]),
         "path sum": (".", "C1", [row._term_error for row in rows]),
         "bound on the path sum": ("_", "C1", [row.term_bound for row in rows]),
+        "its convergence estimate": ("1", "C4", [row.term_estimate for row in rows]),
         "failed export": ("x", "C3", [r._least_loss if r.export_failures else None for r in rows]),
     }
     for label, (marker, colour, values) in series.items():
@@ -160,20 +163,27 @@ def _plot_deviations(rows: Sequence[CheckRow], tolerance: float | None, ax: "Axe
     return ax
 
 
-def _cells(row: CheckRow, has_data: bool) -> list[str]:
-    """A row's line of the table, for the outcome that is most wrong, or else the likeliest."""
+def _cells(row: CheckRow) -> dict[str, str]:
+    """A row's cells by column, for the outcome that is most wrong, or else the likeliest."""
     misses = {o: abs((row.exact or {}).get(o, p) - p) for o, p in row.pauli.items()}
     outcome = max(row.pauli, key=lambda o: (round(misses[o], 9), row.pauli[o]))
     pauli = _text(row.pauli[outcome], ".6f")
     if row.pauli_interval:
         pauli = "{:.4f} to {:.4f}".format(*row.pauli_interval[outcome])
-    return [
-        *(short_name(row), str(row.depth), outcome),
-        *(_text(_at(values, outcome), ".6f") for values in (row.exact, row.term)),
-        *(_text(row.term_bound, ".1e"), _text(row.term_paths, "d"), pauli, _text(row.loss, ".6f")),
-        *[_text(_at(row.measured, outcome), ".4f")] * has_data,
-        "FAILED" if row.export_failures else "ok",
-    ]
+    return {
+        "circuit": short_name(row),
+        "depth": str(row.depth),
+        "outcome": outcome,
+        "exact": _text(_at(row.exact, outcome), ".6f"),
+        "term": _text(_at(row.term, outcome), ".6f"),
+        "bound": _text(row.term_bound, ".1e"),
+        "estimate": _text(row.term_estimate, ".1e"),
+        "paths": _text(row.term_paths, "d"),
+        "pauli": pauli,
+        "loss": _text(row.loss, ".6f"),
+        "measured": _text(_at(row.measured, outcome), ".4f"),
+        "export": "FAILED" if row.export_failures else "ok",
+    }
 
 
 def _at(values: dict[str, float] | None, outcome: str) -> float | None:

@@ -19,9 +19,10 @@ from gst_bridge.checks.simulators._density import (
     fits_density_matrix,
     process_probabilities,
 )
-from gst_bridge.checks.simulators._lindblad import OutOfReach
+from gst_bridge.checks.simulators._expansion import OutOfReach
 from gst_bridge.checks.simulators._parities import Parities
-from gst_bridge.checks.simulators._term import TermSimulator, TermSum
+from gst_bridge.checks.simulators._paths import TermSum
+from gst_bridge.checks.simulators._term import TermSimulator
 from gst_bridge.errors import Notice
 
 _MOST_LISTED_RESULTS = 10
@@ -75,9 +76,11 @@ class Routes:
                 evidence.faults.append(fault)
             else:
                 evidence.mismatch = distance(original, stored)
-        term, term_note = self._term(export.whole, likeliest, stored)
-        if term and term.bound + mismatch > self._settings.allowed_perr:
-            term, term_note = None, "rebuilding changes the model by more than allowed_perr"
+        term, term_note = self._term(export.whole, likeliest, stored, may_estimate=True)
+        estimate = None if term is None or term.estimate is None else term.estimate + mismatch
+        if term and (estimate or term.bound + mismatch) > self._settings.allowed_perr:
+            term, estimate = None, None
+            term_note = "the stored error maps differ from the model by too much for allowed_perr"
         measured, measured_shots = self._experiment.measured(case, pauli) or (None, None)
         row = CheckRow(
             circuit=case.text,
@@ -87,6 +90,7 @@ class Routes:
             exact_from="source model" if original else "stored error maps" if stored else None,
             term=term.probabilities if term else None,
             term_bound=term.bound + mismatch if term else None,
+            term_estimate=estimate,
             term_gap=term.gap if term else None,
             term_paths=term.paths if term else None,
             term_note=term_note,
@@ -106,7 +110,7 @@ class Routes:
         if not evidence.compare_parities(exported, reference):
             return evidence
         exact = reference.probabilities(outcomes)
-        term, _ = self._term(export.pauli_only, outcomes, exact)
+        term, _ = self._term(export.pauli_only, outcomes, exact, may_estimate=False)
         evidence.used_term = term is not None
         for counts in samples:
             evidence.compare_flips(counts, reference)
@@ -117,11 +121,16 @@ class Routes:
         return evidence
 
     def _term(
-        self, process: Process, outcomes: Sequence[str], exact: Distribution | None
+        self,
+        process: Process,
+        outcomes: Sequence[str],
+        exact: Distribution | None,
+        *,
+        may_estimate: bool,
     ) -> tuple[TermSum | None, str | None]:
         """The path sum and None, or None and the reason why there is no sum."""
         try:
-            term = self._terms.run(process, outcomes)
+            term = self._terms.run(process, outcomes, may_estimate=may_estimate)
         except OutOfReach as reason:
             return None, str(reason)
         if exact and not _largest_difference(term.probabilities, exact) <= term.bound + ROUNDING:

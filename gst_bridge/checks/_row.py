@@ -20,7 +20,9 @@ class CheckRow:
         exact_from: "source model", "stored error maps" or None.
         term: The term simulator's result, or None; `term_note` then says why.
         term_bound: No value in `term` is further than this from the exact one.
-        term_gap: The part of that bound due to paths left out.
+        term_estimate: Where that bound is above `allowed_perr`, how far the values seem to be,
+            judged by how the sum converges. It is no bound. Otherwise None.
+        term_gap: The part of the bound due to paths left out.
         term_paths: The number of paths summed for each outcome.
         pauli: The exported circuit's distribution. Past 10 results, its commonest outcomes.
         pauli_interval: 99% intervals if `pauli` is sampled, and None if it is exact.
@@ -36,6 +38,7 @@ class CheckRow:
     exact_from: str | None
     term: Distribution | None
     term_bound: float | None
+    term_estimate: float | None = None
     term_gap: float | None
     term_paths: int | None
     term_note: str | None

@@ -8,7 +8,6 @@ from gst_bridge.model import is_number
 
 PRUNED, TAYLOR = MODES = ("pruned", "taylor-order")
 
-_DEFAULT_ORDER = {PRUNED: 4, TAYLOR: 2}
 _HIGHEST_ORDER = {PRUNED: 8, TAYLOR: 2}
 # Shared among a circuit's outcomes. Pruning costs a search, so it affords fewer paths.
 _DEFAULT_PATHS = {PRUNED: 60_000, TAYLOR: 1_000_000}
@@ -48,8 +47,8 @@ class Settings:
 
     @property
     def order(self) -> int:
-        """The highest Taylor order: of each error if pruned, else of a whole path."""
-        return self.max_order or _DEFAULT_ORDER[self.mode]
+        """The highest order of which every path may be summed. Pruning picks among the rest."""
+        return 1 if self.mode == PRUNED else self.max_order or 2
 
     @property
     def desired_gap(self) -> float:

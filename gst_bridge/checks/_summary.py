@@ -114,11 +114,20 @@ def term_findings(rows: Sequence[CheckRow]) -> str:
     if summed:
         text += (
             f", to depth {max(row.depth for row in summed)}, with at most "
-            f"{max(row.term_paths or 0 for row in summed):,} paths for an outcome and bounds up to "
-            f"{max(row.term_bound or 0.0 for row in summed):.2g}"
+            f"{max(row.term_paths or 0 for row in summed):,} paths for an outcome"
         )
+    if bounds := [row.term_bound or 0.0 for row in summed if row.term_estimate is None]:
+        text += f" and, on {len(bounds)}, bounds" if len(bounds) < len(summed) else " and bounds"
+        text += f" up to {max(bounds):.2g}"
     if errors := [row._term_error for row in summed if row._term_error is not None]:
         text += f"; it is never more than {max(errors):.2g} from the exact value"
+    if estimated := [(row.term_estimate, row._term_error) for row in rows if row.term_estimate]:
+        text += (
+            f". On {len(estimated)} the bound is too loose to use, and the value has a convergence "
+            f"estimate of up to {max(size for size, _ in estimated):.2g}, which is no bound"
+        )
+        if held := [error <= size for size, error in estimated if error is not None]:
+            text += f"; it held against the exact value on {sum(held)} of {len(held)}"
     if reasons := collections.Counter(row.term_note for row in rows if row.term_note):
         listed = "; ".join(f"on {count}, {reason}" for reason, count in reasons.most_common(3))
         text += f". Elsewhere it gives no value: {listed}"

@@ -33,8 +33,15 @@ def test_the_name_stays_a_function_and_loads_nothing_heavy():
 def test_the_table(check):
     header, first, deep = (line.split() for line in str(check).split("\n")[:3])
     assert dict(zip(header, first, strict=True))["loss"] == "0.008968"
-    assert dict(zip(header, deep, strict=True))["term"] == "-"
+    assert dict(zip(header, deep, strict=True))["term"] == "0.173178"  # cos²(2)
     assert str(check).endswith(check.summary)
+
+
+def test_a_missing_value_is_a_dash_or_nan():
+    check = quick(local_model(1, {"Gi": {("S", "X"): 0.01}}), "Gi:0^3")
+    header, cells = (line.split() for line in str(check).split("\n")[:2])
+    assert dict(zip(header, cells, strict=True))["term"] == "-"
+    assert np.isnan(check.to_dataframe()["term"]).all()
 
 
 def test_the_notebook_display_keeps_text_as_text(check):
@@ -48,7 +55,7 @@ def test_the_frame(check):
     frame = check.to_dataframe().set_index(["circuit", "outcome"])
     assert len(frame) == 6
     assert frame.loc[("Gi:0^10", "1"), "exact"] == check.rows[0].exact["1"]
-    assert np.isnan(frame.loc[("Gi:0^200", "1"), "term"])
+    assert frame.loc[("Gi:0^200", "1"), "term"] == pytest.approx(np.sin(2) ** 2)
 
 
 def test_the_plot(check):

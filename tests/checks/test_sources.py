@@ -59,30 +59,21 @@ def test_a_model_whose_gates_name_no_qubits():
     assert quick(model, "GxGx").rows[0].exact == pytest.approx(probabilities(model, "GxGx"))
 
 
-@pytest.mark.parametrize("mode", ["none", "add_global"])
+@pytest.mark.parametrize("mode", ["none", "add_global", "only_global", "pad_1Q"])
 def test_each_way_of_idling_agrees(mode):
     model = local_model(3, LOCAL, implicit_idle_mode=mode)
     circuits = ["Gxpi2:0^2Gi:1Gcnot:0:1@(0,1,2)", "[Gxpi2:2Gcnot:0:1]Gxpi2:2@(0,1,2)"]
-    check, notices = notices_of(quick, model, circuits, tolerance=0)
+    circuits.append("Gxpi2:1[]Gxpi2:1@(0,1,2)")
+    check = quick(model, circuits, tolerance=0)
     assert check.passed, check.summary
     for row, circuit in zip(check.rows, circuits, strict=True):
         assert row.pauli == pytest.approx(probabilities(model, circuit), abs=1e-12)
-    assert ("idle=False" in notices) == (mode == "none")
 
 
-def test_an_idling_rule_that_the_export_lacks_is_not_blamed_on_the_twirl():
-    """In this mode pyGSTi adds the global idle to layers of several gates, and to no others."""
-    model = local_model(
-        2, {"Gi": LOCAL["Gi"], "Gxpi2": LOCAL["Gxpi2"]}, implicit_idle_mode="only_global"
-    )
-    check = gb.crosscheck(model, "[Gxpi2:0Gxpi2:1]^2@(0,1)")
-    assert check.passed
-    assert f"up to {check.loss:.2g} of the loss is not the twirl's" in check.summary
-    assert_within_bound(check.rows[0], check.rows[0].exact)
-
-
-def test_a_noise_model_is_checked_with_its_waiting_qubits_idling():
+@pytest.mark.parametrize("mode", ["waiting", "padded"])
+def test_a_noise_model_is_checked_with_its_waiting_qubits_idling(mode):
     noise = gb.load(local_model(2, {"Gi": LOCAL["Gi"], "Gxpi2": LOCAL["Gxpi2"]}))
+    noise = dataclasses.replace(noise, _idle_mode=mode)
     for idle, flip in ((True, (1 - np.exp(-0.022 * 4)) / 2), (False, 0)):
         check = quick(noise, "Gxpi2:0^4@(0,1)", idle=idle, tolerance=0)
         assert check.passed
@@ -226,12 +217,13 @@ def test_each_sentence_of_the_exports_is_shown_once_in_its_fullest_form():
 
 def test_the_rigetti_fit(shared):
     circuits = ["{}@(0)", "Gxpi2:0Gzpi2:0", "Gxpi2:0Gzpi2:0(Gxpi2:0Gzpi2:0)^16Gxpi2:0Gxpi2:0"]
-    check = gb.crosscheck(shared / "gst" / "rigetti-aspen11-1q", circuits, desired_perr=0.03)
+    fit = shared / "gst" / "rigetti-aspen11-1q"
+    check = gb.crosscheck(fit, circuits, desired_perr=0.03, optimize_gauge=False)
     empty, short, deep = check.rows
     assert check.passed
     assert empty.loss == pytest.approx(0.0702, abs=1e-4)
     assert_within_bound(short, short.exact)
-    assert deep.term is None
+    assert_within_bound(deep, deep.exact)
     assert deep.measured["0"] == pytest.approx(deep.exact["0"], abs=0.03)
 
 

@@ -39,7 +39,7 @@ class LayerReader:
     def __init__(self, noise: NoiseModel, lines: tuple[Qubit, ...], *, idle: bool) -> None:
         self._noise, self._lines = noise, lines
         self._wire = {line: wire for wire, line in enumerate(lines)}
-        self._idle_mode = noise._idle_mode if idle else None
+        self._idle_mode = noise._idle_mode if idle else ""
         self._errors: dict[tuple[str, frozenset[Qubit]], Error] = {}
 
     def process(self, layers: Sequence[Layer]) -> Process:
@@ -63,11 +63,12 @@ class LayerReader:
     def _layer(self, layer: Layer, records: list[int]) -> list[Step]:
         """One layer's gates, errors and idling. Each instrument adds its wire to `records`."""
         if not layer:
-            return list(self._idling(self._lines))
+            return [] if self._noise._idle_mode == "explicit" else [*self._idling(self._lines)]
         steps: list[Step] = []
-        waiting = set(self._lines)
+        mode, waiting = self._idle_mode, set(self._lines)
         for part in self._parts(layer):
-            waiting -= set(part.qubits)
+            targets = (part.qubit,) if isinstance(part, Instrument) else part.targets
+            waiting -= set(targets if mode == "padded" else part.qubits)
             if isinstance(part, Instrument):
                 records.append(len(self._lines) + len(records))
                 steps += self._measuring(part, records[-1])
@@ -75,10 +76,10 @@ class LayerReader:
             if part._ideal is not None:
                 steps.append(part._ideal.relabelled(self._wire.__getitem__))
             steps.append(self._error(part, self._lines))
-        if self._idle_mode == "all_before_gates":
+        if mode == "all_before_gates" or (mode == "empty_and_parallel_layers" and len(layer) > 1):
             return [*self._idling(self._lines), *steps]
-        idlers = {None: (), "waiting": waiting}.get(self._idle_mode, self._lines)
-        return [*steps, *self._idling(idlers)]
+        idlers = {"waiting": waiting, "padded": waiting, "all_after_gates": set(self._lines)}
+        return [*steps, *self._idling(idlers.get(mode, ()))]
 
     def _parts(self, layer: Layer) -> list[GateNoise | Instrument]:
         """The model's one gate for the whole layer if it has one, or else one for each label."""
@@ -87,7 +88,7 @@ class LayerReader:
             if len(label) == len("".join(texts)) + 2 and all(text in label for text in texts):
                 return [gate]
         known: dict[str, GateNoise | Instrument] = dict(noise.gates)
-        if self._idle_mode in (None, "waiting"):
+        if not self._idle_mode.startswith("all_"):
             known |= {instrument.label: instrument for instrument in noise._instruments}
         if not all(text in known for text in texts):
             raise NotNative
@@ -111,6 +112,9 @@ class LayerReader:
         gates_on = self._noise._gates_by_qubit
         nearby = (gate for line in self._lines if line in left for gate in gates_on[line])
         idles = [gate for gate in dict.fromkeys(nearby) if gate._ideal is None]
+        if (mode := self._idle_mode) not in ("", "waiting", "explicit"):
+            # pyGSTi pads a layer with one-qubit idles, and otherwise implies the global one.
+            idles = [g for g in idles if (len(g.targets) == 1) == (mode == "padded")] or idles
         while idles := [gate for gate in idles if not left.isdisjoint(gate.targets)]:
             if whole := [gate for gate in idles if left >= set(gate.targets)]:
                 gate = max(whole, key=lambda gate: len(gate.targets))

@@ -66,14 +66,6 @@ class SourceModel:
         """Whether the stored error maps, on these lines, must give just what the model gives."""
         return self._is_explicit and len(lines) == len(self._qubits)
 
-    @property
-    def leaves_waiting_noiseless(self) -> bool:
-        """Whether this is an implicit model that adds no idle to the qubits that a layer skips."""
-        rules = getattr(self._model, "_layer_rules", None)
-        adds = ("_add_padded_idle", "_add_global_idle_to_all_layers")
-        is_implicit = self._model is not None and not self._is_explicit
-        return is_implicit and not any(getattr(rules, name, False) for name in adds)
-
     def probabilities(self, circuit: Any, lines: Sequence[Qubit]) -> Distribution | None:
         """The model's own distribution: instruments' results, and then these lines in order.
 

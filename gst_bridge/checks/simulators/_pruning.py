@@ -5,7 +5,7 @@ from typing import Any
 
 from pygsti.forwardsims import TermForwardSimulator
 
-from gst_bridge.checks.simulators._lindblad import OutOfReach
+from gst_bridge.checks.simulators._expansion import TooLoose
 
 # A little more than the precision of pyGSTi's search for a threshold.
 _THRESHOLD_STEP = 1.002
@@ -39,7 +39,7 @@ class LimitedSimulator(TermForwardSimulator):
         is_past_cap = found[0] > self.max_paths_per_outcome * len(elabels)
         self.gap = gap_at(found[1] * _THRESHOLD_STEP if is_past_cap else found[1])
         if self.gap > self.allowed_perr:
-            raise OutOfReach("the paths left out weigh more than allowed_perr")
+            raise TooLoose
         if is_past_cap:
             # The search stops just past the cap, and far past it where many paths weigh the same.
             self.desired_pathmagnitude_gap: float = self.gap + found[1] / 2

@@ -1,46 +1,29 @@
-"""Outcome probabilities from pyGSTi's term simulator, each with a rigorous bound."""
+"""Outcome probabilities from pyGSTi's term simulator: which paths to sum, within the limits."""
 
+import contextlib
 import dataclasses
 import functools
 import math
-from collections.abc import Iterator, Sequence
-from typing import Any
+from collections.abc import Sequence
 
 import numpy as np
 
 from gst_bridge.base import Array
-from gst_bridge.checks._process import Distribution, Process, all_outcomes
+from gst_bridge.checks._process import Process, all_outcomes
 from gst_bridge.checks._settings import PRUNED, Settings
-from gst_bridge.checks.simulators._lindblad import WIDEST_REBUILT, Lindbladian, OutOfReach
-from gst_bridge.checks.simulators._term_model import WIDEST_STATE_VECTOR, TermModel
-from gst_bridge.errors import BridgeError
-from gst_bridge.readers import calling_pygsti
+from gst_bridge.checks.simulators import _term_model
+from gst_bridge.checks.simulators._expansion import WIDEST_EXPANDED, Expansion, OutOfReach, TooLoose
+from gst_bridge.checks.simulators._paths import Paths, Step, TermSum
+from gst_bridge.pauli import Factor
 
 # pyGSTi holds 4^n in a 64-bit integer.
 _MOST_WIRES = 30
 _MOST_UNREAD_WIRES = 6
 _MOST_OUTCOMES, _MOST_STABILIZER_OUTCOMES = 16, 4
-# Past this, the paths together weigh 20 times the answer.
-_DIVERGENT_MAGNITUDE = 3.0
-_ROUNDING = 1e-10
-
-
-@dataclasses.dataclass(frozen=True)
-class TermSum:
-    """The path sum of one circuit.
-
-    Attributes:
-        probabilities: The sum for each outcome that could be afforded.
-        paths: How many paths were summed for each outcome.
-        gap: The total magnitude of the paths left out.
-        bound: How far a probability can be from exact: `gap`, and what rebuilding the errors
-            changed.
-    """
-
-    probabilities: Distribution
-    paths: int
-    gap: float
-    bound: float
+# Past this sum of the first orders' norms, the series weighs 20 times its first term.
+_DIVERGENT_NORM = 3.0
+# Past so many errors or wires a path takes longer, and the default cap on paths falls to match.
+_ERRORS_OF_A_SHORT_PATH, _WIRES_OF_A_SHORT_PATH = 32, 8
 
 
 class TermSimulator:
@@ -48,107 +31,105 @@ class TermSimulator:
 
     def __init__(self, settings: Settings) -> None:
         self._settings = settings
-        smallest = settings.desired_gap / (10 * settings.most_paths(1))
-        self._model = functools.cache(functools.partial(TermModel, smallest_term=smallest))
-        self._rebuilt: dict[bytes, Lindbladian] = {}
+        self._model = functools.cache(_term_model.TermModel)
+        self._expansions: dict[tuple[bytes, bool], Expansion] = {}
 
-    def run(self, process: Process, likeliest: Sequence[str]) -> TermSum:
-        """The sum for as many of the outcomes `likeliest` as it can afford. Raises OutOfReach."""
+    def run(self, process: Process, likeliest: Sequence[str], *, may_estimate: bool) -> TermSum:
+        """The sum for as many of the outcomes `likeliest` as it can afford. Raises OutOfReach.
+
+        With `may_estimate`, a sum whose bound is too wide is given if it seems to have converged.
+        """
         unread = [wire for wire in range(process.num_wires) if wire not in process.records]
         if process.num_wires > _MOST_WIRES or len(unread) > _MOST_UNREAD_WIRES:
             raise OutOfReach("the circuit has too many qubits or resets")
-        if process.widest_error > WIDEST_REBUILT:
-            raise OutOfReach(f"an error spans more than {WIDEST_REBUILT} qubits")
-        width = process.num_wires / WIDEST_STATE_VECTOR
-        affordable = _MOST_OUTCOMES if width <= 1 else _MOST_STABILIZER_OUTCOMES
+        if process.widest_error > WIDEST_EXPANDED:
+            raise OutOfReach(f"an error spans more than {WIDEST_EXPANDED} qubits")
+        only_paulis = process.num_wires > _term_model.WIDEST_STATE_VECTOR
+        affordable = _MOST_STABILIZER_OUTCOMES if only_paulis else _MOST_OUTCOMES
         outcomes = sorted(likeliest[: max(1, affordable >> len(unread))])
         states = {outcome: _wire_states(outcome, process.records, unread) for outcome in outcomes}
-        errors = [self._lindbladian(factor.ptm) for factor, is_error in process.maps() if is_error]
-        magnitude = sum(float(error.magnitudes.sum()) for error in errors)
-        if magnitude > _DIVERGENT_MAGNITUDE:
+        steps = self._steps(process, only_paulis)
+        paths = Paths(self._model(process.num_wires), steps, states)
+        if sum(error.norms[1] / error.norms[0] for error in paths.errors) > _DIVERGENT_NORM:
             raise OutOfReach("the path sum diverges at this depth")
-        # A map differs from its rebuilt self by `change`, and no other has a norm above e^Σ|c|.
-        change = math.exp(magnitude) * math.expm1(sum(error.change for error in errors))
-        share = 2 ** len(unread)
-        allowed = (self._settings.allowed_perr - change - _ROUNDING) / share
-        if allowed <= 0:
-            raise OutOfReach("rebuilding the errors changes them by more than allowed_perr")
 
-        wanted = [state for group in states.values() for state in group]
-        most = self._settings.most_paths(len(outcomes) * max(1.0, width**2)) // share
-        simulator = self._simulator(errors, magnitude, max(1, most), share, allowed)
-        values = self._evaluate(simulator, process, wanted)
-        sums = {outcome: sum(values[s] for s in group) for outcome, group in states.items()}
-        gap = simulator.gap * share
-        return TermSum(sums, simulator.paths * share, gap, gap + change + _ROUNDING)
-
-    def _lindbladian(self, ptm: Array) -> Lindbladian:
-        key = ptm.tobytes()
-        if key not in self._rebuilt:
-            self._rebuilt[key] = Lindbladian.of_error(ptm)
-        return self._rebuilt[key]
-
-    def _simulator(
-        self, errors: list[Lindbladian], magnitude: float, most: int, share: int, allowed: float
-    ) -> Any:
-        """pyGSTi's simulator, set up for one circuit. Raises OutOfReach if it cannot keep the
-        limits.
-
-        Args:
-            errors: The circuit's errors.
-            magnitude: The sum of the sizes of all their terms.
-            most: The cap on the paths to one state of all wires.
-            share: How many such states add up to one outcome.
-            allowed: The largest gap for one state.
-        """
-        from gst_bridge.checks.simulators._pruning import LimitedSimulator
-
-        settings = self._settings
-        simulator = LimitedSimulator(
-            mode=settings.mode,
-            max_order=settings.order,
-            desired_perr=min(settings.desired_gap / share, allowed),
-            allowed_perr=allowed,
-            max_paths_per_outcome=most,
-        )
-        counts = [len(error.magnitudes) for error in errors]
-        # Pruning always keeps the first order.
-        paths = 1 + sum(counts)
-        if settings.mode != PRUNED:
-            if settings.order == 2:
-                paths += (sum(counts) ** 2 + sum(count**2 for count in counts)) // 2
-            kept = sum(magnitude**k / math.factorial(k) for k in range(settings.order + 1))
-            simulator.gap, simulator.paths = max(0.0, math.exp(magnitude) - kept), paths
-            if simulator.gap > allowed:
-                raise OutOfReach("the paths left out weigh more than allowed_perr")
-        if paths > most:
+        cost = len(outcomes) * max(1.0, (process.num_wires / _WIRES_OF_A_SHORT_PATH) ** 2)
+        if paths.count(1) > self._settings.most_paths(cost):
             raise OutOfReach("it needs more than max_paths_per_outcome paths")
-        return simulator
+        slowness = max(1.0, len(steps) / _ERRORS_OF_A_SHORT_PATH)
+        most = max(paths.count(1), self._settings.most_paths(cost * slowness))
+        with contextlib.suppress(TooLoose):
+            return self._bounded(paths, most)
+        # The orders show how they shrink only if no rotation and no outcome can hide from them.
+        if may_estimate and not only_paulis and len(outcomes) == 2 ** len(process.records):
+            return self._estimated(paths, most)
+        raise TooLoose
 
-    def _evaluate(self, simulator: Any, process: Process, states: list[str]) -> Distribution:
-        """The path sum for each of these states of all wires."""
-        from pygsti.circuits import Circuit
+    def _bounded(self, paths: Paths, most: int) -> TermSum:
+        """The sum of at most so many paths that has the least bound, if allowed_perr admits it."""
+        settings, order = self._settings, self._whole_order(paths, most)
+        gap = paths.gap_after(order)
+        if settings.mode == PRUNED and gap > settings.desired_gap:
+            with contextlib.suppress(TooLoose):
+                return paths.pruned(most, settings.desired_gap, min(gap, settings.allowed_perr))
+        if gap > settings.allowed_perr:
+            raise TooLoose
+        return paths.up_to(order)
 
-        try:
-            with calling_pygsti("sum the paths"):
-                model = self._model(process.num_wires)
-                labels = ["rho0", *self._labels(model, process), model.measurement(states)]
-                model.model.sim = simulator
-                circuit = Circuit(labels)
-                values = simulator.bulk_probs([circuit])[circuit]
-        except BridgeError as error:
-            if isinstance(error.__cause__, OutOfReach):
-                raise error.__cause__ from None
-            raise OutOfReach(str(error).rstrip(".")) from error
-        return {state: float(np.real(values[state])) for state in states}
+    def _estimated(self, paths: Paths, most: int) -> TermSum:
+        """The fullest sum of at most so many paths, if allowed_perr admits its estimate."""
+        settings = self._settings
+        sums = [paths.up_to(order) for order in range(self._whole_order(paths, most) + 1)]
+        best, estimate = sums[-1], _remainder(np.array([each.values for each in sums]))
+        if settings.mode == PRUNED:
+            pruned = paths.pruned(most, settings.desired_gap, math.inf)
+            # A few paths past the first order show nothing of the rest.
+            if pruned.paths >= 2 * best.paths:
+                moved = float(np.abs(pruned.values - best.values).max())
+                gap = min(pruned.gap, best.gap + moved)
+                best = paths.result(pruned.probabilities, pruned.paths, gap)
+                estimate = moved + abs(1 - float(pruned.values.sum()))
+        if estimate > settings.allowed_perr:
+            raise OutOfReach("the path sum has not converged to allowed_perr")
+        return dataclasses.replace(best, estimate=min(estimate, best.bound))
 
-    def _labels(self, model: TermModel, process: Process) -> Iterator[str]:
-        """The process as labels of the model's operators. Errors with no terms are left out."""
-        for factor, is_error in process.maps():
-            if not is_error:
-                yield model.gate(factor)
-            elif len((error := self._lindbladian(factor.ptm)).magnitudes):
-                yield model.error(error, factor.qubits)
+    def _whole_order(self, paths: Paths, most: int) -> int:
+        """The highest order of which every path is summed."""
+        return 2 if self._settings.order == 2 and paths.count(2) <= most else 1
+
+    def _steps(self, process: Process, only_paulis: bool) -> list[Step]:
+        """Each error with the ideal gates before it. The last gates get an error of nothing."""
+        steps: list[Step] = []
+        gates: list[Factor] = []
+        for factor, is_error in (*process.maps(), (Factor((0,), np.eye(4)), True)):
+            if is_error:
+                steps.append((gates, self._expansion(factor.ptm, only_paulis), factor.qubits))
+                gates = []
+            else:
+                gates.append(factor)
+        return steps
+
+    def _expansion(self, ptm: Array, only_paulis: bool) -> Expansion:
+        key = ptm.tobytes(), only_paulis
+        if key not in self._expansions:
+            expand = Expansion.in_jumps if self._settings.mode == PRUNED else Expansion.in_powers
+            self._expansions[key] = expand(ptm, only_paulis=only_paulis)
+        return self._expansions[key]
+
+
+def _remainder(sums: Array) -> float:
+    """An estimate of what the higher orders add to these (orders, outcomes) partial sums.
+
+    Order k is taken to move the outcomes by x^k / k! in all, as an exponential's would, with the
+    largest x that any order shows.
+    """
+    if not (first := float(np.abs(sums[0]).sum())):
+        return math.inf
+    moves = np.abs(np.diff(sums, axis=0)).sum(axis=1) / first
+    x = max((math.factorial(k) * move) ** (1 / k) for k, move in enumerate(moves, 1))
+    if x > _DIVERGENT_NORM:
+        return math.inf
+    return first * (math.exp(x) - sum(x**k / math.factorial(k) for k in range(len(sums))))
 
 
 def _wire_states(outcome: str, records: Sequence[int], unread: Sequence[int]) -> list[str]:

@@ -1,55 +1,53 @@
 """A pyGSTi model for TermForwardSimulator, which gains operators as circuits need them."""
 
+import math
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
 from gst_bridge.base import Array
-from gst_bridge.checks.simulators._lindblad import Lindbladian
+from gst_bridge.checks.simulators._expansion import Expansion, Term
 from gst_bridge.pauli import Factor, chi_of_ptm, pauli_matrices, qubit_count
 
 WIDEST_STATE_VECTOR = 8
-# pyGSTi recurses once for each term of an operator, and builds each one in Python.
-_MOST_PRODUCT_TERMS = 2000
 
 
 class TermModel:
     """A pyGSTi model on so many wires. Each method adds an operator once, and gives its label.
 
-    An error's higher-order terms are left out if they are smaller than `smallest_term`.
+    The operators hand pyGSTi their terms ready made. Its own Lindblad operators take only Paulis
+    as jumps, so a two-qubit fit has some 700 terms for each gate, where 16 are enough.
     """
 
-    def __init__(self, num_wires: int, *, smallest_term: float) -> None:
+    def __init__(self, num_wires: int) -> None:
         from pygsti.baseobjs import QubitSpace
+        from pygsti.modelmembers.operations import EmbeddedOp
         from pygsti.modelmembers.states import ComputationalBasisState
         from pygsti.models import ExplicitOpModel
 
         self._evotype = "statevec" if num_wires <= WIDEST_STATE_VECTOR else "stabilizer"
         self._space = QubitSpace(num_wires)
-        self._smallest_term = smallest_term
         self._labels: dict[object, str] = {}
+        self._actions: dict[object, Any] = {}
         self.model = ExplicitOpModel(self._space, "pp", simulator="map", evotype=self._evotype)
         state = ComputationalBasisState([0] * num_wires, "pp", self._evotype, self._space)
         self.model.preps["rho0"] = _noiseless(state)
-        self.model.operations["Gunused"] = self._embedded(_with_a_parameter(self._evotype), (0,))
+        unused = _with_a_parameter(self._evotype)
+        self.model.operations["Gunused"] = EmbeddedOp(self._space, (0,), unused)
 
-    def gate(self, gate: Factor) -> str:
-        from pygsti.modelmembers.operations import StaticCliffordOp, StaticUnitaryOp
-
-        key = (gate.qubits, gate.ptm.tobytes())
+    def step(self, gates: Sequence[Factor], error: Expansion, wires: tuple[int, ...]) -> str:
+        """Ideal gates and the error that follows them on `wires`, as one operator."""
+        key = (*((gate.qubits, gate.ptm.tobytes()) for gate in gates), error, wires)
         if key not in self._labels:
-            kind = StaticUnitaryOp if self._evotype == "statevec" else StaticCliffordOp
-            operator = kind(_unitary(gate.ptm), evotype=self._evotype)
-            self._add(key, _noiseless(self._embedded(operator, gate.qubits)))
+            ideal = [self._action(_unitary(gate.ptm), gate.qubits) for gate in gates]
+            orders = [
+                [self._term(ideal, term, wires, error.leading_weight) for term in terms]
+                for terms in error.orders
+            ]
+            self._labels[key] = f"G{len(self._labels)}"
+            self.model.operations[self._labels[key]] = self._operator(orders)
         return self._labels[key]
-
-    def error(self, error: Lindbladian, wires: tuple[int, ...]) -> str:
-        if (error, wires) not in self._labels:
-            operator = self._embedded(error.operator(self._evotype), wires)
-            floor = max(self._smallest_term, _floor_of_products(error.magnitudes))
-            self._add((error, wires), _remembering_terms(operator, floor))
-        return self._labels[error, wires]
 
     def measurement(self, outcomes: Sequence[str]) -> str:
         """A perfect measurement of all wires, which has only these outcomes."""
@@ -66,16 +64,52 @@ class TermModel:
             self.model.povms[self._labels[key]] = povm
         return self._labels[key]
 
-    def _add(self, key: object, operator: Any) -> None:
-        self._labels[key] = f"G{len(self._labels)}"
-        self.model.operations[self._labels[key]] = operator
+    def _operator(self, orders: list[list[Any]]) -> Any:
+        """An operator with these terms of each order. The simulator asks for nothing else."""
+        from pygsti.modelmembers.operations import EmbeddedOp, StaticCliffordOp, StaticUnitaryOp
 
-    def _embedded(self, operator: Any, wires: tuple[int, ...]) -> Any:
-        from pygsti.modelmembers.operations import EmbeddedOp
+        terms = [term for order in orders for term in order]
 
-        if wires == tuple(range(self._space.num_qubits)):
-            return operator
-        return EmbeddedOp(self._space, wires, operator)
+        class Expanded(EmbeddedOp):
+            total_term_magnitude = sum(term.magnitude for term in terms)
+
+            def taylor_order_terms(self, order: int, *_: Any) -> list[Any]:
+                return orders[order]
+
+            def highmagnitude_terms(self, *_: Any, **__: Any) -> tuple[list[Any], list[int]]:
+                return terms, list(range(1, len(terms)))
+
+        kind = StaticUnitaryOp if self._evotype == "statevec" else StaticCliffordOp
+        return Expanded(self._space, (0,), kind(np.eye(2, dtype=complex), evotype=self._evotype))
+
+    def _term(self, ideal: list[Any], term: Term, wires: tuple[int, ...], unit: float) -> Any:
+        """The term after the `ideal` actions. Pruning wants magnitudes in units of the first."""
+        from pygsti.baseobjs.polynomial import Polynomial
+        from pygsti.modelmembers.term import RankOnePolynomialOpTermWithMagnitude
+
+        weight = Polynomial({(): complex(term.weight)}, 1).to_rep()
+        size = abs(term.weight) / unit
+        sides = ([*ideal, self._action(side, wires)] for side in (term.left, term.right))
+        evotype = self.model.evotype
+        rep = evotype.create_term_rep(weight, size, math.log10(size), *[None] * 4, *sides)
+        return RankOnePolynomialOpTermWithMagnitude(rep, evotype)
+
+    def _action(self, matrix: Array, wires: tuple[int, ...]) -> Any:
+        """pyGSTi's form of a matrix on these wires. On a state vector it need not be unitary."""
+        from pygsti.baseobjs import QubitSpace
+
+        key = (matrix.tobytes(), wires)
+        if key not in self._actions:
+            evotype, own = self.model.evotype, QubitSpace(len(wires))
+            matrix = np.array(matrix, complex, order="C")
+            if self._evotype == "statevec":
+                action = evotype.create_dense_unitary_rep(matrix, "pp", own)
+            else:
+                action = evotype.create_clifford_rep(matrix, None, "pp", own)
+            if wires != tuple(range(self._space.num_qubits)):
+                action = evotype.create_embedded_rep(self._space, wires, action)
+            self._actions[key] = action
+        return self._actions[key]
 
 
 def _with_a_parameter(evotype: str) -> Any:
@@ -97,39 +131,6 @@ def _noiseless(member: Any) -> Any:
     if not hasattr(member, "total_term_magnitude"):
         member.total_term_magnitude = 1.0
     return member
-
-
-def _remembering_terms(operator: Any, floor: float) -> Any:
-    """The operator, with its terms above `floor` listed once, and not again for each circuit."""
-    find = operator.highmagnitude_terms
-    found: list[Any] = []
-
-    def terms(_: float, **keywords: Any) -> Any:
-        if not found:
-            found.append(find(floor, **keywords))
-        return found[0]
-
-    operator.highmagnitude_terms = terms
-    return operator
-
-
-def _floor_of_products(magnitudes: Array) -> float:
-    """A magnitude that at most `_MOST_PRODUCT_TERMS` terms of each higher order reach.
-
-    `magnitudes`, of shape (terms,), are those of the first order.
-    """
-    largest = np.sort(magnitudes)[::-1][:_MOST_PRODUCT_TERMS]
-    products, floor = largest, 0.0
-    for order in range(2, 9):
-        large_enough = largest[products[0] * largest / order > floor]
-        products = np.outer(products, large_enough).ravel() / order
-        if len(products) > _MOST_PRODUCT_TERMS:
-            cut = np.partition(products, -_MOST_PRODUCT_TERMS)[-_MOST_PRODUCT_TERMS]
-            floor = max(floor, float(cut) * (1 + 1e-9))
-        products = np.sort(products[products > floor])[::-1]
-        if not len(products):
-            break
-    return floor
 
 
 def _unitary(ptm: Array) -> Array:
