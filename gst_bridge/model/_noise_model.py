@@ -348,7 +348,8 @@ class NoiseModel:
         self, tile: bool | tuple[Qubit, ...]
     ) -> Mapping[Qubit, Relaxation] | Relaxation:
         """`relaxation`, but a tiled run whose times are its own qubits' repeats them too."""
-        if tile and self._times and self.relaxation.keys() <= set(self.qubits):
+        repeats = self._times or self.provenance.keys() & {"vendor", "calibration"}
+        if tile and repeats and self.relaxation.keys() <= set(self.qubits):
             qubit = tile[0] if isinstance(tile, tuple) else self.qubits[0]
             return self.relaxation.get(qubit, self.relaxation)
         return self.relaxation

@@ -136,8 +136,8 @@ def _notices(moves: list[_Move]) -> Iterator[Notice]:
     worst = max(moves, key=lambda move: move.twirl_share)
     if worst.twirl_share > _NOTABLE_SHARE:
         text = (
-            f"Making the model physical changes its twirl too: {worst.twirl_share:.0%} of the "
-            f"error of {worst.name} goes to other Paulis, which can move a logical rate. To see "
-            "what the twirl alone loses, twirl noise.physical(). A CPTP fit needs no repair."
+            f"Making the model physical changes its twirl too: a share of {worst.twirl_share:.2g} "
+            f"of the error of {worst.name} goes to other Paulis, which can move a logical rate. To "
+            "see what the twirl alone loses, twirl noise.physical(). A CPTP fit needs no repair."
         )
         yield Notice(text, "physical-twirl", worst.name, worst.twirl_share)

@@ -150,12 +150,12 @@ class _Lowering:
         error = noise.error
         if error.kind == "instrument":
             return  # It stands in for a part of the maps that `_measure` applies whole.
-        bases: dict[int, str] = {}
+        bases: dict[int, str] | None = None
         if error.remainder is not None and np.abs(error.remainder).max() > _ROUNDING:
             is_readout = error.kind == "readout"
             bases = _next_bases(noise.groups, later) if is_readout else self._reset_basis
         for group in noise.groups:
-            letters = "".join(bases.get(qubit, "Z") for qubit in group) if bases else ""
+            letters = "" if bases is None else "".join(bases.get(qubit, "Z") for qubit in group)
             self._apply(self._error_map(error, letters), group)
 
     def _map_of_error(self, error: ErrorMap, bases: str) -> Map:

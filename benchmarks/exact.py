@@ -1,0 +1,191 @@
+"""ExactSampler's speed, beside clifft, and what `physical()` does to a logical rate.
+
+    python benchmarks/exact.py speed                  # the tables of docs/exact.md
+    python benchmarks/exact.py peer --python PYTHON   # an interpreter, 3.12 or later, with clifft
+    python benchmarks/exact.py repair
+
+Each takes a minute or two. Times are CPU times on one thread, without compiling the circuit.
+"""
+
+import argparse
+import functools
+import itertools
+import json
+import platform
+import runpy
+import subprocess
+import sys
+import time
+import warnings
+from pathlib import Path
+
+import numpy as np
+import stim
+from scipy.linalg import expm
+from scipy.stats import chi2
+
+import gst_bridge as gb
+from gst_bridge.base import Array
+from gst_bridge.sampling import ExactSampler
+
+DATA = Path(__file__).parent.parent / "data"
+PEER = """
+import json, sys, time, clifft
+program = clifft.compile(sys.stdin.read(), normalize_syndromes=True)
+start = time.process_time()
+shots = clifft.sample(program, int(sys.argv[1]), seed=1)
+seconds = time.process_time() - start
+json.dump([clifft.__version__, seconds, shots.detectors.tolist()], sys.stdout)
+"""
+Rotations = dict[str, dict[str, float]]
+
+
+def surface_code(rounds: int, basis: str = "z") -> stim.Circuit:
+    return stim.Circuit.generated(f"surface_code:rotated_memory_{basis}", distance=3, rounds=rounds)
+
+
+def random_rotations(size: float) -> Rotations:
+    """For H and CX, the coefficient h of each exp(−ihP) that follows it, in order."""
+    rng = np.random.default_rng(0)
+    return {
+        gate: {
+            "".join(letters): size * rng.normal()
+            for letters in list(itertools.product("IXYZ", repeat=width))[1:]
+        }
+        for gate, width in (("H", 1), ("CX", 2))
+    }
+
+
+def model_of(rotations: Rotations) -> gb.NoiseModel:
+    def unitary(terms: dict[str, float]) -> Array:
+        paulis = (stim.PauliString(label).to_unitary_matrix(endian="big") for label in terms)
+        turns = [
+            expm(-1j * h * p.astype(complex)) for h, p in zip(terms.values(), paulis, strict=True)
+        ]
+        return functools.reduce(np.matmul, turns[::-1])
+
+    return gb.NoiseModel.from_errors({gate: [unitary(terms)] for gate, terms in rotations.items()})
+
+
+def peer_text(circuit: stim.Circuit, rotations: Rotations) -> str:
+    """The circuit with its rotations as clifft writes them, in half turns."""
+    lines = []
+    for instruction in circuit.flattened():
+        assert isinstance(instruction, stim.CircuitInstruction)
+        if instruction.name not in rotations:
+            lines.append(str(instruction))
+            continue
+        for group in instruction.target_groups():
+            qubits = [target.value for target in group]
+            lines.append(f"{instruction.name} {' '.join(map(str, qubits))}")
+            for label, h in rotations[instruction.name].items():
+                product = "*".join(
+                    f"{p}{q}" for p, q in zip(label, qubits, strict=True) if p != "I"
+                )
+                lines.append(f"R_PAULI({2 * h / np.pi!r}) {product}")
+    return "\n".join(lines)
+
+
+def timed(circuit: stim.Circuit, noise: gb.NoiseModel, shots: int) -> tuple[float, Array]:
+    """Shots a second, and their packed detectors."""
+    sampler = ExactSampler(circuit, noise, tile=True, seed=1)
+    start = time.process_time()
+    drawn = sampler.sample(shots, bit_packed=True)
+    return shots / (time.process_time() - start), drawn.detectors
+
+
+def speed() -> None:
+    decay = [np.diag([1, np.sqrt(0.996)]), np.diag([np.sqrt(0.004)], 1)]
+    damping = {"H": decay, "CX": [np.kron(a, b) for a in decay for b in decay]}
+    models = {
+        "rotations of 0.008": model_of(random_rotations(0.008)),
+        "damping of 0.004, readout 0.5% and 3%": gb.NoiseModel.from_errors(
+            damping, read_1_given_0=0.005, read_0_given_1=0.03
+        ),
+        "the simulated fit": gb.load(DATA / "simulated-2q").physical(),
+    }
+    print("| noise | 2 rounds | 3 rounds | 25 rounds |\n|---|---|---|---|")
+    for name, noise in models.items():
+        sizes = (2, 10**6), (3, 10**6), (25, 10**4)
+        rates = (timed(surface_code(rounds), noise, shots)[0] for rounds, shots in sizes)
+        print(f"| {name} | {' | '.join(f'{rate:,.0f}' for rate in rates)} |", flush=True)
+    print("\n| qubits alive | ms for a two-qubit gate |\n|---|---|")
+    for width in (12, 16, 20, 24):
+        layer = f"CX {' '.join(f'{q} {(q + 1) % width}' for q in range(width))}\n"
+        circuit = stim.Circuit(layer * 3 + f"M {' '.join(map(str, range(width)))}")
+        sampler = ExactSampler(circuit, models["rotations of 0.008"], tile=True)
+        steps = sampler._steps.steps
+        sweeps = (steps["inner"] * steps["outer"] * steps["size_out"]).sum() / sampler._amplitudes
+        start = time.process_time()
+        sampler.sample(1)
+        milliseconds = 1e3 * (time.process_time() - start) / sweeps
+        print(f"| {sampler._amplitudes.bit_length() - 1} | {milliseconds:.2g} |", flush=True)
+
+
+def agreement(sample: Array, reference: Array) -> float:
+    """The p-value of a few shots' detector rates, given very many shots of a reference."""
+    gap = sample.mean(axis=0) - reference.mean(axis=0)
+    statistic = len(sample) * gap @ np.linalg.solve(np.cov(reference.T), gap)
+    return float(chi2.sf(statistic, len(gap)))
+
+
+def peer(python: str, shots: int) -> None:
+    print("| h | rounds | clifft | exact, as many shots | exact, 10⁶ | p, exact | p, twirl |")
+    print("|---|---|---|---|---|---|---|")
+    for size, rounds in ((0.008, 2), (0.008, 3), (0.03, 2)):
+        circuit, rotations = surface_code(rounds), random_rotations(size)
+        command, text = [python, "-c", PEER, str(shots)], peer_text(circuit, rotations)
+        done = subprocess.run(command, input=text, stdout=subprocess.PIPE, text=True, check=True)
+        version, seconds, theirs = json.loads(done.stdout)
+        noise = model_of(rotations)
+        few, (many, packed) = timed(circuit, noise, shots)[0], timed(circuit, noise, 10**6)
+        ours = np.unpackbits(packed, axis=1, count=circuit.num_detectors, bitorder="little")
+        twirled = gb.add_noise(circuit, noise, tile=True).compile_detector_sampler(seed=1)
+        fits = (agreement(np.array(theirs), bits) for bits in (ours, twirled.sample(10**6)))
+        rate = shots / seconds
+        cells = [f"{rate:.0f}", *(f"{x:,.0f} ({x / rate:,.0f}×)" for x in (few, many))]
+        print(f"| {size} | {rounds} | {' | '.join([*cells, *(f'{p:.2g}' for p in fits)])} |")
+    print(f"\nclifft {version}")
+
+
+def repair() -> None:
+    """Logical errors in a thousand shots, each decoded for its own model's twirl."""
+    import pymatching
+
+    truth = runpy.run_path(str(DATA / "make_simulated_2q.py"))["true_model"]()
+    true, fit = gb.load(truth, optimize_gauge=False), gb.load(DATA / "simulated-2q")
+    cases = [(true, False), (true, True), (fit, False), (fit.physical(), False), (fit, True)]
+    print("| basis | true, twirled | true, exact | fit, twirled | physical, twirled | fit, exact |")
+    print("|---|---|---|---|---|---|")
+    for basis in "zx":
+        circuit, rates = surface_code(3, basis), []
+        for noise, is_exact in cases:
+            noisy = gb.add_noise(circuit, noise.physical() if is_exact else noise, tile=True)
+            errors = noisy.detector_error_model(
+                decompose_errors=True, approximate_disjoint_errors=True
+            )
+            if is_exact:
+                shots = ExactSampler(circuit, noise, tile=True, seed=1).sample(10**6)
+                detectors, observables = shots.detectors, shots.observables
+            else:
+                sampler = noisy.compile_detector_sampler(seed=1)
+                detectors, observables = sampler.sample(10**6, separate_observables=True)
+            rates.append(
+                np.mean(pymatching.Matching(errors).decode_batch(detectors) != observables)
+            )
+        print(f"| {basis.upper()} | {' | '.join(f'{1e3 * x:.1f}' for x in rates)} |", flush=True)
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__.partition("\n")[0])
+    parser.add_argument("table", choices=["speed", "peer", "repair"])
+    parser.add_argument("--python", default=sys.executable, help="an interpreter that has clifft")
+    parser.add_argument("--peer-shots", type=int, default=2000)
+    options = parser.parse_args()
+    warnings.simplefilter("ignore", gb.BridgeWarning)
+    print(f"{platform.machine()}, Python {platform.python_version()}, stim {stim.__version__}\n")
+    ExactSampler("M 0", gb.NoiseModel.from_errors({})).sample(1)
+    if options.table == "peer":
+        peer(options.python, options.peer_shots)
+    else:
+        {"speed": speed, "repair": repair}[options.table]()
