@@ -140,6 +140,14 @@ def test_replacing_noise_names_the_qubits_that_had_none(single):
     assert "newly-noisy" not in notices("R 0 1", single, **options)
 
 
+@pytest.mark.parametrize(
+    ("start", "end"), [("MPP[noiseless] Z5", "MPP[noiseless] Z5"), ("MPP Z0*Z5", "M 0 5")]
+)
+def test_other_kinds_of_reference_are_named(single, start, end):
+    text = f"{start}\nTICK\nREPEAT 4 {{\nH 0\nTICK\n}}\n{end}"
+    assert notices(text, single, tile=True, fallback=0)["reference-qubits"].subject == "5"
+
+
 @pytest.mark.parametrize("rounds", [1, 2, 9])
 def test_no_qubit_of_a_memory_looks_like_a_reference(pair, rounds):
     for task in ("surface_code:rotated_memory_x", "repetition_code:memory"):

@@ -7,39 +7,38 @@ from gst_bridge.circuits.parsing._program import Line, Node, Program, lines_in
 from gst_bridge.schedule import Role
 
 _REFERENCE = (
-    "Stim qubit(s) {} look like references: they are entangled at the start, and then only wait "
-    "until the end. They get noise like any other qubit, which can swamp a logical error rate. If "
-    "they are meant to be perfect, name them in noiseless= (--noiseless), and tag perfect "
-    "operations as in MPP[noiseless]."
+    "Stim qubit(s) {} look like references: they only wait between the circuit's two ends, or "
+    "have only tagged operations. They get noise like any other qubit, which can swamp a logical "
+    "error rate. If they are meant to be perfect, name them in noiseless= (--noiseless), and tag "
+    "perfect operations as in MPP[noiseless]."
 )
 # With fewer layers, a long wait between ordinary gates is nothing unusual.
 _FEWEST_LAYERS = 10
 
 
 def likely_references(program: Program, perfect: frozenset[int]) -> list[Note]:
-    """Notes on the qubits that only the two ends of the circuit use, jointly with other qubits."""
+    """Notes on the qubits that are entangled early and then left alone, or only used with a tag."""
     spans = list(_spans(program.nodes, 0))
     layers = max((last for _, _, last in spans), default=0)
     edge = max(1, layers // 8)
-    early: list[Line] = []
-    late: list[Line] = []
+    entangled: set[int] = set()
     busy: set[int] = set()
+    untagged: set[int] = set()
     for line, first, last in spans:
-        if last < edge:
-            early.append(line)
-        elif first >= max(layers - edge, edge + 1):
-            late.append(line)
-        elif line.role is not Role.PROBE:
+        if line.role is Role.PROBE:
+            continue
+        if not line.is_tagged:
+            untagged |= line.qubits
+        if last >= edge and first < max(layers - edge, edge + 1):
             busy |= line.qubits
-    found = set(program.first_lines) - busy - perfect if busy else set()
-    for lines in (early, late) if found else ():
-        joint = (
-            line.qubit_groups
-            for line in lines
-            if layers >= _FEWEST_LAYERS or line.role is not Role.GATE or line.exempt
-        )
-        found &= {q for groups in joint for group in groups if len(group) > 1 for q in group}
-    return [Note("reference-qubits", _REFERENCE, qubit) for qubit in sorted(found)]
+        elif last < edge and (
+            layers >= _FEWEST_LAYERS or line.role is not Role.GATE or line.exempt
+        ):
+            entangled.update(*(group for group in line.qubit_groups if len(group) > 1))
+    found = entangled - busy if busy else set()
+    if untagged:
+        found |= program.first_lines.keys() - untagged
+    return [Note("reference-qubits", _REFERENCE, qubit) for qubit in sorted(found - perfect)]
 
 
 def _spans(nodes: tuple[Node, ...], layer: int) -> Iterator[tuple[Line, int, int]]:
