@@ -162,3 +162,17 @@ def test_a_pygsti_circuit_can_be_tiled(single):
 def test_pygsti_circuits_that_cannot_run(single, text, message):
     with pytest.raises(gb.BridgeError, match=message):
         gb.add_noise(Circuit(text), single)
+
+
+@pytest.mark.parametrize("measured", [0, 1])
+def test_an_instrument_that_names_both_qubits_measures_only_its_own(measured):
+    from pygsti.modelmembers.instruments import Instrument
+    from pygsti.modelpacks import smq2Q_XYICNOT
+
+    model, maps = smq2Q_XYICNOT.target_model("full"), {}
+    for bit, z in (("0", 1), ("1", -1)):
+        parts = [np.outer([1, 0, 0, z], [1, 0, 0, z]) / 2, np.eye(4)]
+        maps[bit] = np.kron(*parts[:: 1 - 2 * measured])
+    model.instruments["Iz", 0, 1] = Instrument(maps)
+    circuit = Circuit("Gxpi2:1Gxpi2:1Iz:0:1@(0,1)")
+    assert distribution(gb.add_noise(circuit, model))[f"{measured}01"] == pytest.approx(1)

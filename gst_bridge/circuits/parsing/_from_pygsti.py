@@ -72,7 +72,9 @@ class _Translator:
         targets = label.targets or tuple(self.to_stim)
         for instrument in noise._instruments:
             if label.name == instrument.label.partition(":")[0]:
-                measured = label.targets or (instrument.qubit,)
+                # An instrument's label may name its spectators too, as Iz:0:1 does.
+                own = [one.qubit for one in noise._instruments if one.label == label.text]
+                measured = own or label.targets or (instrument.qubit,)
                 if not self._is_tiled and measured[0] not in noise._instrument_of:
                     raise BridgeError(
                         f"The circuit has {label.text}, but the model has no instrument on that "
