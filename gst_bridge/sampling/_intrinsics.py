@@ -121,3 +121,34 @@ def trade_bits(_context: Any, _first: Any, _second: Any, _shift: Any, _mask: Any
         return context.get_dummy_value()
 
     return types.void(types.int64, types.int64, types.int64, types.int64), generate
+
+
+def _word_of_bit(builder: Any, address: Any, bit: Any) -> tuple[Any, Any]:
+    """A pointer to the word that holds this bit of an array, and the bit's place in that word."""
+    word = ir.IntType(64)
+    start = builder.inttoptr(address, word.as_pointer())
+    return builder.gep(start, [builder.lshr(bit, word(6))]), builder.and_(bit, word(63))
+
+
+@intrinsic
+def bit_at(_context: Any, _address: Any, _bit: Any) -> Any:
+    """One bit of the words at an address."""
+
+    def generate(_context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
+        pointer, place = _word_of_bit(builder, *arguments)
+        return builder.and_(builder.lshr(builder.load(pointer), place), place.type(1))
+
+    return types.int64(types.int64, types.int64), generate
+
+
+@intrinsic
+def flip_bit(_context: Any, _address: Any, _bit: Any, _flip: Any) -> Any:
+    """XOR `flip`, 0 or 1, into one bit of the words at an address."""
+
+    def generate(context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
+        pointer, place = _word_of_bit(builder, *arguments[:2])
+        flipped = builder.xor(builder.load(pointer), builder.shl(arguments[2], place))
+        builder.store(flipped, pointer)
+        return context.get_dummy_value()
+
+    return types.void(types.int64, types.int64, types.int64), generate

@@ -4,13 +4,10 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from numba.cpython.unsafe.numbers import trailing_zeros
 
 from gst_bridge.base import Array, compiled_in_place
-from gst_bridge.sampling._intrinsics import LANES, copy_lanes, fill_random, trade_bits, xor_lanes
+from gst_bridge.sampling._intrinsics import LANES, bit_at, flip_bit, copy_lanes, fill_random, trade_bits, xor_lanes
 from gst_bridge.sampling.frames._program import (
-    BIAS,
-    CHANNEL,
     STEP_CX,
     STEP_PROBE,
     STEP_RECORD,
@@ -23,8 +20,12 @@ from gst_bridge.sampling.frames._program import (
 
 BLOCK_SHOTS = 64 * LANES
 _ROW_BYTES = 8 * LANES
-_RANDOM_WORDS = 256
-_UNIT = 2.0**-53
+_CANDIDATES = 128  # drawn at a time
+_ONE, _ROOT_OF_HALF = np.float64(1).view(np.uint64), np.sqrt(0.5).view(np.int64)  # as bits
+# numba tests a signed index for being negative.
+_index = np.uint64
+import numba
+merged = numba.njit(forceinline=True, _nrt=False, error_model="numpy", no_cpython_wrapper=True, no_cfunc_wrapper=True)
 # sin²√x rises up to this x.
 _QUARTER_TURN_SQUARED = (math.pi / 2) ** 2
 
@@ -36,7 +37,8 @@ class Workspace(NamedTuple):
     history: Array  # rows of the frame, as they were at recent sites
     flips: Array  # a row for each detector, and then for each observable
     tile: Array  # 64 rows that are being transposed
-    random: Array  # (_RANDOM_WORDS,)
+    random: Array  # (2·_CANDIDATES,) words
+    gaps: Array  # (_CANDIDATES,) the distance from each candidate to the next
     last_sources: Array  # (BLOCK_SHOTS,) the latest that each shot was a candidate of
 
 
@@ -51,8 +53,8 @@ def workspace_for(program: Program) -> Workspace:
     flips = program.num_detectors + program.num_observables
     rows = map(aligned_rows, (program.num_rows, program.history_rows, flips, 64))
     frame, history, flips_rows, tile = rows
-    random, last_sources = np.zeros(_RANDOM_WORDS, np.uint64), np.zeros(BLOCK_SHOTS, np.int64)
-    return Workspace(frame, history, flips_rows, tile, random, last_sources)
+    random, gaps = np.zeros(2 * _CANDIDATES, np.uint64), np.zeros(_CANDIDATES)
+    return Workspace(frame, history, flips_rows, tile, random, gaps, np.zeros(BLOCK_SHOTS, "i4"))
 
 
 @compiled_in_place
@@ -114,37 +116,43 @@ def transpose(rows: Array, tile: Array, out: Array) -> None:
 def _run_block(program: Program, space: Workspace, state: int, records: Array) -> None:
     """Fills `space.flips`, and `records` unless it is empty. `state` is a random state's address.
 
-    Candidates are the points of one Poisson process along `program.reach`, each in a random shot.
+    Candidates are the points of two Poisson processes, each point in a random shot. One runs along
+    the reach of the channels, and the other along that of the classes.
     """
     frame, history = np.int64(space.frame.ctypes.data), np.int64(space.history.ctypes.data)
-    flips, random = np.int64(space.flips.ctypes.data), space.random
+    flips = np.int64(space.flips.ctypes.data)
     for row in range(len(space.flips)):
         xor_lanes(flips + row * _ROW_BYTES, flips + row * _ROW_BYTES)
     for shot in range(BLOCK_SHOTS):
         space.last_sources[shot] = -1
-    fill_random(state, random.ctypes.data, _RANDOM_WORDS)
-    position, used, source, result = _gap(random[0]), 2, 0, 0
+    _draw_candidates(space, state)
+    next_channel, next_class, used = space.gaps[0], space.gaps[1], 2
+    number = result = 0
     for step in range(len(program.steps)):
         code, row, argument = program.steps[step, 0], program.steps[step, 1], program.steps[step, 2]
         x, z = frame + row * _ROW_BYTES, frame + (row ^ 1) * _ROW_BYTES
         if code == STEP_SAVE:
-            saved = history + (argument & (program.history_rows - 1)) * _ROW_BYTES
-            copy_lanes(saved, x)
-            copy_lanes(saved + _ROW_BYTES, z)
+            copy_lanes(history + argument * _ROW_BYTES, x)
+            copy_lanes(history + (argument + 1) * _ROW_BYTES, z)
         elif code == STEP_SITE:
-            while position < program.reach[np.uint64(argument)]:
-                while position >= program.reach[np.uint64(source + 1)]:
-                    source += 1
-                if used == _RANDOM_WORDS:
-                    fill_random(state, random.ctypes.data, _RANDOM_WORDS)
-                    used = 0
-                shot = np.int64(random[used]) & (BLOCK_SHOTS - 1)
-                if space.last_sources[shot] != source:
-                    space.last_sources[shot] = source
-                    _try_candidate(program, space, row, source, shot, _uniform(random[used + 1]))
-                position += _gap(random[used])
-                used += 2
-            source = argument
+            site = program.sites[_index(row)]
+            while next_class < site.class_reach:
+                while next_class >= program.classes[_index(number)].reach:
+                    number += 1
+                shot, uniform = _candidate(space, used)
+                if _is_new(space, shot, 2 * number + 1):
+                    pauli = _class_pauli(program, history, number, shot, uniform)
+                    _multiply(program, frame, row, shot, pauli)
+                next_class += space.gaps[_index(used)]
+                used = _next(space, state, used)
+            number = argument
+            while next_channel < site.reach:
+                shot, uniform = _candidate(space, used)
+                if _is_new(space, shot, 2 * row):
+                    pauli = _channel_pauli(program, frame, row, shot, uniform)
+                    _multiply(program, frame, row, shot, pauli)
+                next_channel += space.gaps[_index(used)]
+                used = _next(space, state, used)
         elif code == STEP_CX:
             xor_lanes(frame + argument * _ROW_BYTES, x)
             xor_lanes(z, frame + (argument ^ 1) * _ROW_BYTES)
@@ -165,74 +173,101 @@ def _run_block(program: Program, space: Workspace, state: int, records: Array) -
             xor_lanes(flips + (program.num_detectors + argument) * _ROW_BYTES, x)
 
 
-@compiled_in_place
-def _uniform(word: np.uint64) -> float:
-    """A number from 0 to just under 1, from the word's top 53 bits. The rest can pick a shot."""
-    return np.int64(word >> np.uint64(11)) * _UNIT
+@merged
+def _draw_candidates(space: Workspace, state: int) -> None:
+    """Fills `space.random` and `space.gaps`. The logarithm is written out, so that it vectorises."""
+    random, gaps = space.random, space.gaps
+    fill_random(state, random.ctypes.data, 2 * _CANDIDATES)
+    for place in range(_CANDIDATES):
+        # A uniform number in (0, 1] is 2^exponent times a number between √½ and √2.
+        above_one = np.uint64(_ONE | random[_CANDIDATES + place] >> np.uint64(12))
+        bits = np.float64(2 - above_one.view(np.float64)).view(np.int64)
+        exponent = (bits - _ROOT_OF_HALF) >> 52
+        near_one = np.int64(bits - (exponent << 52)).view(np.float64)
+        ratio, series = (near_one - 1) / (near_one + 1), 0.0
+        for power in range(17, 0, -2):
+            series = series * (ratio * ratio) + 2 / power
+        gaps[place] = (np.int32(exponent) * math.log(2) + series * ratio) * (-1 / BLOCK_SHOTS)
 
 
-@compiled_in_place
-def _gap(word: np.uint64) -> float:
-    """The distance to the next candidate of any shot in the block."""
-    return math.log(1 - _uniform(word)) * (-1 / BLOCK_SHOTS)
+@merged
+def _next(space: Workspace, state: int, used: int) -> int:
+    """The place of the candidate after this one."""
+    if used + 1 < _CANDIDATES:
+        return used + 1
+    _draw_candidates(space, state)
+    return 0
 
 
-@compiled_in_place
-def _try_candidate(
-    program: Program, space: Workspace, site: int, number: int, shot: int, uniform: float
-) -> None:
-    """Multiplies a Pauli into the shot's frame, if source `number` fires there."""
-    source, frame, word, bit = program.sources[number], space.frame, shot >> 6, shot & 63
-    threshold, pauli = uniform * source.bound, np.int64(source.pauli)
-    if source.kind == CHANNEL:
-        size, start, here = pauli, source.start, 0
-        for place in range(program.site_rows.shape[1] * source.count):
-            row = program.site_rows[site, place]
-            if row >= 0:
-                letter = (frame[row, word] >> bit & 1) ^ 3 * (frame[row ^ 1, word] >> bit & 1)
-                here |= letter << 2 * place
-        pauli = 0
-        for column in range(start + here * size, start + (here + 1) * size):
-            pauli += program.tables[np.uint64(column)] <= threshold
-        pauli &= size - 1
-    elif not _rotation_fires(program, space.history, number, shot, threshold):
-        return
-    place = 0
-    while pauli:
-        row = program.site_rows[site, place]
-        frame[row, word] ^= ((pauli ^ pauli >> 1) & 1) << bit
-        frame[row ^ 1, word] ^= (pauli >> 1 & 1) << bit
-        pauli, place = pauli >> 2, place + 1
+@merged
+def _candidate(space: Workspace, place: int) -> tuple[int, float]:
+    """Its shot, and a number from 0 to just under 1."""
+    word = space.random[_index(place)]
+    return np.int64(word) & (BLOCK_SHOTS - 1), np.int64(word >> np.uint64(11)) * 2.0**-53
 
 
-@compiled_in_place
-def _rotation_fires(
-    program: Program, history: Array, number: int, shot: int, threshold: float
-) -> bool:
-    """Whether the class's probability in this shot is above the threshold.
+@merged
+def _is_new(space: Workspace, shot: int, source: int) -> bool:
+    """Whether this is the shot's first candidate of the source. Only that one counts."""
+    last, space.last_sources[_index(shot)] = space.last_sources[_index(shot)], source
+    return last != source
+
+
+@merged
+def _multiply(program: Program, frame: int, site: int, shot: int, pauli: int) -> None:
+    """Multiplies one of the site's Paulis into the shot's frame."""
+    for place in range(program.site_rows.shape[1]):
+        row, letter = program.site_rows[_index(site), place], pauli >> 2 * place
+        flip_bit(frame + row * _ROW_BYTES, shot, (letter ^ letter >> 1) & 1)
+        flip_bit(frame + (row ^ 1) * _ROW_BYTES, shot, letter >> 1 & 1)
+
+
+@merged
+def _channel_pauli(program: Program, frame: int, number: int, shot: int, uniform: float) -> int:
+    """The Pauli that a candidate of this site's channel turns out to be. It may be the identity."""
+    site, here = program.sites[_index(number)], 0
+    if site.frames > 1:
+        for place in range(program.site_rows.shape[1]):
+            row = program.site_rows[_index(number), place]
+            x = bit_at(frame + row * _ROW_BYTES, shot)
+            here |= (x ^ 3 * bit_at(frame + (row ^ 1) * _ROW_BYTES, shot)) << 2 * place
+    start = site.table + (here & (site.frames - 1)) * site.paulis
+    # A search in base 4, with no branch that depends on the random number.
+    at, step = start, site.paulis >> 2
+    while step:
+        below = np.int64(program.tables[_index(at + step)] <= uniform)
+        below += program.tables[_index(at + 2 * step)] <= uniform
+        below += program.tables[_index(at + 3 * step)] <= uniform
+        at, step = at + below * step, step >> 2
+    return at - start
+
+
+@merged
+def _class_pauli(program: Program, history: int, number: int, shot: int, uniform: float) -> int:
+    """The class's representative if it fires in this shot, or else the identity.
 
     Terms are added only until those that are left cannot change the answer.
     """
-    source, ring, word = program.sources[number], program.history_rows - 1, np.uint64(shot >> 6)
-    real = imag = 0.0
-    real_left, imag_left = np.float64(source.real), np.float64(source.imag)
-    for place in range(source.start, source.start + source.count):
-        term = program.terms[np.uint64(place)]
-        looks, negated = np.int64(term.looks), 0
-        while looks:
-            negated ^= history[np.uint64((term.saved + trailing_zeros(looks)) & ring), word]
-            looks &= looks - 1
-        sign = 1 - 2 * (negated >> (shot & 63) & 1)
-        real, imag = real + sign * term.real, imag + sign * term.imag
+    own, real, imag = program.classes[_index(number)], 0.0, 0.0
+    threshold, real_left, imag_left = uniform * own.bound, np.float64(own.real), np.float64(own.imag)
+    for place in range(own.start, own.start + own.count):
+        term = program.terms[_index(place)]
+        saved, looks, negated = np.int64(term.saved), np.int64(term.looks), 0
+        while True:
+            # Row 0 is empty. Reading it is quicker than a branch.
+            for row in range(4):
+                negated ^= bit_at(history + ((saved + row) & -(looks >> row & 1)) * _ROW_BYTES, shot)
+            saved, looks = saved + 4, looks >> 4
+            if not looks:
+                break
+        real, imag = real + (1 - 2 * negated) * term.real, imag + (1 - 2 * negated) * term.imag
         real_left, imag_left = real_left - abs(term.real), imag_left - abs(term.imag)
-        if source.kind != BIAS:
-            most = (abs(real) + real_left) ** 2 + (abs(imag) + imag_left) ** 2
-            least = max(abs(real) - real_left, 0.0) ** 2 + max(abs(imag) - imag_left, 0.0) ** 2
-            # x − x²/3 ≤ sin²√x ≤ x
-            if most < threshold:
-                return False
-            if least - least * least * (1 / 3) > threshold and most < _QUARTER_TURN_SQUARED:
-                return True
-    if source.kind == BIAS:
-        return math.sin(-2 * imag) > threshold
-    return math.sin(math.sqrt(real * real + imag * imag)) ** 2 > threshold
+        most = (abs(real) + real_left) ** 2 + (abs(imag) + imag_left) ** 2
+        least = max(abs(real) - real_left, 0.0) ** 2 + max(abs(imag) - imag_left, 0.0) ** 2
+        # x − x²/3 ≤ sin²√x ≤ x
+        fires = (least - least * least * (1 / 3) > threshold) & (most < _QUARTER_TURN_SQUARED)
+        if (fires | (most < threshold)) & (not own.is_bias):
+            return own.pauli * fires
+    if own.is_bias:
+        return own.pauli * (math.sin(-2 * imag) > threshold)
+    return own.pauli * (math.sin(math.sqrt(real * real + imag * imag)) ** 2 > threshold)

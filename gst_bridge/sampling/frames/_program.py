@@ -14,22 +14,34 @@ STEP_RESET = 2  # X is cleared, and Z is random.
 STEP_RECORD = 3  # X is the next result's flip. The argument, unless 0, is a fresh wire's copy.
 STEP_PROBE = 4  # X flips the observable that the argument names.
 STEP_SAVE = 5  # X and Z go to the history, from the row that the argument names.
-STEP_SITE = 6  # In place of a row, the site's number; its sources end before the argument.
+STEP_SITE = 6  # In place of a row, the site's number; its classes end before the argument.
 
-CHANNEL, ROTATION, BIAS = range(3)
 # A source is certain once it has this many candidates a shot, to the last digit of a double.
 _MOST_CANDIDATES = 37.0
 
-SOURCE = np.dtype(
+# A reach is the mean number of candidates in a shot, summed over the sources up to this one.
+SITE = np.dtype(
     [
-        ("kind", "i2"),
-        ("pauli", "i2"),  # the one that a class applies; for a channel, the length of a table's row
-        ("count", "i4"),  # a class's terms; for a channel, 1 if its table has a row for each frame
-        ("start", "i8"),  # in `terms` or `tables`
-        ("bound", "f8"),  # on its probability
+        ("reach", "f8"),  # of the channels
+        ("class_reach", "f8"),
+        ("table", "i4"),  # where its channel's starts in `tables`
+        ("paulis", "i2"),  # the table's columns
+        ("frames", "i2"),  # and its rows
+    ],
+    align=True,
+)
+CLASS = np.dtype(
+    [
+        ("reach", "f8"),
+        ("bound", "f4"),  # on its probability
         ("real", "f4"),  # the sums of the sizes of its terms' real and imaginary parts
         ("imag", "f4"),
-    ]
+        ("start", "i4"),  # in `terms`
+        ("count", "i4"),
+        ("pauli", "i2"),  # its representative, among the Paulis of the site where it fires
+        ("is_bias", "i2"),
+    ],
+    align=True,
 )
 TERM = np.dtype(
     [
@@ -37,74 +49,69 @@ TERM = np.dtype(
         ("looks", "i4"),  # a bit for each of those rows that negates it
         ("real", "f4"),
         ("imag", "f4"),
-    ]
+    ],
+    align=True,
 )
 
 
 class Program(NamedTuple):
-    """The steps of a block of shots, and the errors that they may meet."""
+    """The steps of a block of shots, and the errors that they may meet.
+
+    A row of a table has, for each Pauli, the share of candidates that become an earlier one.
+    """
 
     steps: Array  # (steps, 3)
-    site_rows: Array  # (sites, widest) the X row of each wire, the last wire first; then −1
-    sources: Array  # (sources,) of SOURCE, in the order of time
-    reach: Array  # (sources + 1,) the mean candidates in a shot, summed over the sources before
+    sites: Array  # (sites,) of SITE
+    site_rows: Array  # (sites, widest) the X row of each wire, the last wire first; then 0
+    tables: Array  # those of the channels, concatenated
+    classes: Array  # (classes,) of CLASS, in the order that they fire
     terms: Array  # (terms,) of TERM, class by class and the largest first
-    tables: Array  # the channels' tables, summed along each row, and concatenated
     symptoms: Array  # the detectors and observables that each result is part of, concatenated
     symptom_starts: Array  # (results + 1,)
     num_detectors: int
     num_observables: int
     num_rows: int  # of the frame
-    history_rows: int  # a power of two: the history is a ring that holds frames while needed
-
-
-class _Classes(NamedTuple):
-    """The rotations' share of a Program."""
-
-    sources: Array  # (classes,) of SOURCE
-    sites: Array  # (classes,) where each fires
-    terms: Array  # (terms,) of TERM
-    saved: Array  # (sites,) where each starts in the history, or −1 if it is not kept
-    history_rows: int
+    history_rows: int  # The history is a ring that holds a site's frame until its classes fire.
 
 
 def program_of(signed: SignedTape) -> Program:
     """The program. Pauli gates and H do nothing to a frame's rows, so they have no step."""
-    tape = signed.tape
+    tape, rotations = signed.tape, signed.rotations
     times = np.flatnonzero(tape.ops[:, 0] == NOISE)
     widths = tape.coefficients.widths[tape.ops[times, 2]]
     places = np.arange(widths.max(initial=1))
     # The operations that name a site's wires come just before it.
     touches, is_wire = times[:, None] - 1 - places, places < widths[:, None]
-    classes = _classes(signed.rotations, widths)
-    channels, tables = _channel_sources(signed.channels)
-    can_fire = np.flatnonzero(channels["bound"])
-    sites = np.concatenate([classes.sites, can_fire])
-    sources = np.concatenate([classes.sources, channels[can_fire]])
-    sources = sources[np.argsort(sites, kind="stable")]
-    counts = np.bincount(sites, minlength=len(times))
+    classes, terms, order, fire_sites = _classes(rotations)
+    term_sites = rotations.sites[order]
+    last_sites = np.repeat(fire_sites, classes["count"])
+    looking = terms["looks"] > 0
+    saved = _history(widths, term_sites[looking], last_sites[looking])
+    terms["saved"] = saved[term_sites]
+    sites, tables = _sites(signed.channels)
+    class_ends = np.searchsorted(fire_sites, np.arange(len(times)), side="right")
+    sites["class_reach"] = np.concatenate([[0.0], classes["reach"]])[class_ends]
 
     steps = _gate_steps(signed)
-    is_saved = is_wire & (classes.saved >= 0)[:, None]
+    is_saved = is_wire & (saved > 0)[:, None]
     steps[touches[is_saved], 0] = STEP_SAVE
-    steps[touches[is_saved], 2] = (classes.saved[:, None] + 2 * places)[is_saved]
-    steps[times, 0] = np.where(counts > 0, STEP_SITE, -1)
-    steps[times, 1], steps[times, 2] = np.arange(len(times)), np.cumsum(counts)
-    with np.errstate(divide="ignore"):
-        candidates = np.minimum(-np.log1p(-sources["bound"]), _MOST_CANDIDATES)
+    steps[touches[is_saved], 2] = (saved[:, None] + 2 * places)[is_saved]
+    can_fire = np.diff(sites["reach"], prepend=0) + np.diff(class_ends, prepend=0) > 0
+    steps[times, 0] = np.where(can_fire, STEP_SITE, -1)
+    steps[times, 1], steps[times, 2] = np.arange(len(times)), class_ends
     return Program(
         steps=steps[steps[:, 0] >= 0],
-        site_rows=np.where(is_wire, signed.x_rows[touches * is_wire, 0], np.int32(-1)),
-        sources=sources,
-        reach=np.concatenate([[0.0], np.cumsum(candidates)]),
-        terms=classes.terms,
+        sites=sites,
+        site_rows=signed.x_rows[touches * is_wire, 0] * is_wire,
         tables=tables,
+        classes=classes,
+        terms=terms,
         symptoms=tape.symptoms,
         symptom_starts=tape.symptom_starts,
         num_detectors=tape.num_detectors,
         num_observables=tape.declarations.num_observables,
         num_rows=2 * tape.num_wires,
-        history_rows=classes.history_rows,
+        history_rows=int((saved + 2 * widths).max(initial=1)),
     )
 
 
@@ -119,48 +126,61 @@ def _gate_steps(signed: SignedTape) -> Array:
     return steps
 
 
-def _channel_sources(channels: Channels) -> tuple[Array, Array]:
-    """The (sites,) source of each site's channel, and a Program's `tables`."""
-    sums = [np.minimum(np.cumsum(table, axis=1), 1) for table in channels.tables]
-    sources = np.zeros(len(sums), SOURCE)
-    sources["kind"] = CHANNEL
-    sources["pauli"] = [table.shape[1] for table in sums]
-    sources["count"] = [len(table) > 1 for table in sums]
-    sources["start"] = np.cumsum([0, *(table.size for table in sums)])[:-1]
-    sources["bound"] = [table.max() for table in sums]
-    return sources[channels.of_sites], np.concatenate([np.empty(0), *map(np.ravel, sums)])
+def _reach(bounds: Array) -> Array:
+    """The reach of sources for which each shot has a candidate with these probabilities."""
+    with np.errstate(divide="ignore"):
+        return np.cumsum(np.minimum(-np.log1p(-bounds.astype(float)), _MOST_CANDIDATES))
 
 
-def _classes(rotations: Rotations, widths: Array) -> _Classes:
-    """`widths` has the number of wires of each site."""
+def _sites(channels: Channels) -> tuple[Array, Array]:
+    """A Program's `sites`, but for the reach of classes, and its `tables`."""
+    kinds, bounds = np.zeros(len(channels.tables), SITE), np.zeros(len(channels.tables))
+    tables, start = [np.empty(0)], 0
+    for number, table in enumerate(channels.tables):
+        bounds[number] = min(table.sum(axis=1).max(), 1)
+        # The identity takes the candidates that the others leave.
+        from_here = np.cumsum(table[:, ::-1], axis=1)[:, ::-1]
+        tables.append(1 - from_here.ravel() / (bounds[number] or 1))
+        kinds[number] = 0, 0, start, table.shape[1], len(table)
+        start += table.size
+    sites = kinds[channels.of_sites]
+    sites["reach"] = _reach(bounds[channels.of_sites])
+    return sites, np.concatenate(tables)
+
+
+def _classes(rotations: Rotations) -> tuple[Array, Array, Array, Array]:
+    """A Program's `classes` and `terms`, each term's place in `rotations`, and each class's site."""
     latest = np.zeros(rotations.classes.max(initial=0) + 1, np.int64)
     np.maximum.at(latest, rotations.classes, np.arange(len(rotations.classes)))
     order = np.lexsort((-np.abs(rotations.amplitudes), latest[rotations.classes]))
     chosen, starts, counts = np.unique(
         latest[rotations.classes[order]], return_index=True, return_counts=True
     )
-    sites, amplitudes = rotations.sites[order], rotations.amplitudes[order]
     is_bias = rotations.is_bias[chosen]
-    # The sign of a lone term makes no difference to its size.
-    needs_sign = np.repeat((counts > 1) | is_bias, counts)
-    is_kept = np.bincount(sites[needs_sign], minlength=len(widths)) > 0
-    ends = np.cumsum(2 * widths * is_kept)
-    firsts = ends - 2 * widths
-    ages = (np.repeat(ends[rotations.sites[chosen]], counts) - firsts[sites])[needs_sign]
-    history_rows = 1 << int(ages.max(initial=2) - 1).bit_length()
-
     terms = np.zeros(len(order), TERM)
-    terms["saved"] = firsts[sites] % history_rows
+    terms["real"], terms["imag"] = rotations.amplitudes.real[order], rotations.amplitudes.imag[order]
     # X anticommutes with the frame's Z row (2), Y with both rows (3), and Z with the X row (1).
     low, high = (rotations.paulis[order] >> shift & 0x55555555 for shift in (0, 1))
-    terms["looks"] = (high | (low ^ high) << 1) * needs_sign
-    terms["real"], terms["imag"] = amplitudes.real, amplitudes.imag
-    sources = np.zeros(len(chosen), SOURCE)
-    sources["kind"], sources["pauli"] = np.where(is_bias, BIAS, ROTATION), rotations.paulis[chosen]
-    sources["start"], sources["count"] = starts, counts
+    # The sign of a lone term makes no difference to its size.
+    terms["looks"] = (high | (low ^ high) << 1) * np.repeat((counts > 1) | is_bias, counts)
+    classes = np.zeros(len(chosen), CLASS)
+    classes["pauli"], classes["is_bias"] = rotations.paulis[chosen], is_bias
+    classes["start"], classes["count"] = starts, counts
     for part in ("real", "imag"):
-        sources[part] = np.add.reduceat(np.abs(terms[part]).astype(float), starts)
-    angles = np.hypot(sources["real"], sources["imag"], dtype=float) * (1 + is_bias)
-    sources["bound"] = np.sin(np.minimum(angles, np.pi / 2)) ** (2 - is_bias)
-    saved = np.where(is_kept, firsts % history_rows, -1)
-    return _Classes(sources, rotations.sites[chosen], terms, saved, history_rows)
+        classes[part] = np.add.reduceat(np.abs(terms[part]).astype(float), starts)
+    angles = np.hypot(classes["real"], classes["imag"], dtype=float) * (1 + is_bias)
+    classes["bound"] = np.sin(np.minimum(angles, np.pi / 2)) ** (2 - is_bias)
+    classes["reach"] = _reach(classes["bound"])
+    return classes, terms, order, rotations.sites[chosen]
+
+
+def _history(widths: Array, sites: Array, last_sites: Array) -> Array:
+    """The first row of each site in the history, or 0 if it is not kept.
+
+    Each of `sites` must be kept up to its one of `last_sites`. `widths` counts each site's wires.
+    """
+    is_kept = np.bincount(sites, minlength=len(widths)) > 0
+    ends = np.cumsum(2 * widths * is_kept)
+    firsts = ends - 2 * widths
+    ring = (ends[last_sites] - firsts[sites]).max(initial=1)
+    return (1 + firsts % ring) * is_kept

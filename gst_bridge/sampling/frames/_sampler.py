@@ -64,7 +64,8 @@ class FrameSampler(ShotSampler):
         records = _kernel.aligned_rows(blocks * results)
         # Each block has a random state of its own, so neither threads nor batches change it.
         states = self._rng.bit_generator.random_raw((blocks, 4 * records.shape[1]))
-        work = len(program.steps) + size * (1 + _STEPS_PER_CANDIDATE * program.reach[-1])
+        candidates = (program.sites["reach"][-1:] + program.sites["class_reach"][-1:]).sum()
+        work = len(program.steps) + size * (1 + _STEPS_PER_CANDIDATE * candidates)
         step = max(int(_TASK_STEPS / work), 1)
         spaces, done = threading.local(), 0
 
