@@ -129,8 +129,10 @@ class ShotSampler(abc.ABC):
     def _schedule_for(
         cls, circuit: CircuitLike, noise: NoiseModel, **placing: Unpack[Placing]
     ) -> Schedule:
-        """The schedule that this kind of sampler runs."""
-        return build_schedule(circuit, noise, **placing)
+        """The schedule of `noise.physical()`, with the notices of that repair."""
+        physical, notices = noise._physical
+        schedule = build_schedule(circuit, physical, **placing)
+        return dataclasses.replace(schedule, notices=(*notices, *schedule.notices))
 
     @classmethod
     def _of_schedule(cls, schedule: Schedule, seed: int | None = None) -> Self:

@@ -5,8 +5,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gst_bridge.base import Array, compiled_in_place
-from gst_bridge.sampling._intrinsics import LANES, bit_at, flip_bit, copy_lanes, fill_random, trade_bits, xor_lanes
+from gst_bridge.base import Array, compiled_in_place, inlined
+from gst_bridge.sampling._intrinsics import (
+    LANES,
+    bit_at,
+    copy_lanes,
+    fill_random,
+    flip_bit,
+    trade_bits,
+    xor_lanes,
+)
 from gst_bridge.sampling.frames._program import (
     STEP_CX,
     STEP_PROBE,
@@ -24,8 +32,6 @@ _CANDIDATES = 128  # drawn at a time
 _ONE, _ROOT_OF_HALF = np.float64(1).view(np.uint64), np.sqrt(0.5).view(np.int64)  # as bits
 # numba tests a signed index for being negative.
 _index = np.uint64
-import numba
-merged = numba.njit(forceinline=True, _nrt=False, error_model="numpy", no_cpython_wrapper=True, no_cfunc_wrapper=True)
 # sin²√x rises up to this x.
 _QUARTER_TURN_SQUARED = (math.pi / 2) ** 2
 
@@ -125,7 +131,7 @@ def _run_block(program: Program, space: Workspace, state: int, records: Array) -
         xor_lanes(flips + row * _ROW_BYTES, flips + row * _ROW_BYTES)
     for shot in range(BLOCK_SHOTS):
         space.last_sources[shot] = -1
-    _draw_candidates(space, state)
+    _draw_candidates(space.random, space.gaps, state)
     next_channel, next_class, used = space.gaps[0], space.gaps[1], 2
     number = result = 0
     for step in range(len(program.steps)):
@@ -173,10 +179,9 @@ def _run_block(program: Program, space: Workspace, state: int, records: Array) -
             xor_lanes(flips + (program.num_detectors + argument) * _ROW_BYTES, x)
 
 
-@merged
-def _draw_candidates(space: Workspace, state: int) -> None:
-    """Fills `space.random` and `space.gaps`. The logarithm is written out, so that it vectorises."""
-    random, gaps = space.random, space.gaps
+@compiled_in_place
+def _draw_candidates(random: Array, gaps: Array, state: int) -> None:
+    """Fills those arrays of a Workspace. The logarithm is written out, so that it vectorises."""
     fill_random(state, random.ctypes.data, 2 * _CANDIDATES)
     for place in range(_CANDIDATES):
         # A uniform number in (0, 1] is 2^exponent times a number between √½ and √2.
@@ -190,30 +195,30 @@ def _draw_candidates(space: Workspace, state: int) -> None:
         gaps[place] = (np.int32(exponent) * math.log(2) + series * ratio) * (-1 / BLOCK_SHOTS)
 
 
-@merged
+@inlined
 def _next(space: Workspace, state: int, used: int) -> int:
     """The place of the candidate after this one."""
     if used + 1 < _CANDIDATES:
         return used + 1
-    _draw_candidates(space, state)
+    _draw_candidates(space.random, space.gaps, state)
     return 0
 
 
-@merged
+@inlined
 def _candidate(space: Workspace, place: int) -> tuple[int, float]:
     """Its shot, and a number from 0 to just under 1."""
     word = space.random[_index(place)]
     return np.int64(word) & (BLOCK_SHOTS - 1), np.int64(word >> np.uint64(11)) * 2.0**-53
 
 
-@merged
+@inlined
 def _is_new(space: Workspace, shot: int, source: int) -> bool:
     """Whether this is the shot's first candidate of the source. Only that one counts."""
     last, space.last_sources[_index(shot)] = space.last_sources[_index(shot)], source
     return last != source
 
 
-@merged
+@inlined
 def _multiply(program: Program, frame: int, site: int, shot: int, pauli: int) -> None:
     """Multiplies one of the site's Paulis into the shot's frame."""
     for place in range(program.site_rows.shape[1]):
@@ -222,7 +227,7 @@ def _multiply(program: Program, frame: int, site: int, shot: int, pauli: int) ->
         flip_bit(frame + (row ^ 1) * _ROW_BYTES, shot, letter >> 1 & 1)
 
 
-@merged
+@inlined
 def _channel_pauli(program: Program, frame: int, number: int, shot: int, uniform: float) -> int:
     """The Pauli that a candidate of this site's channel turns out to be. It may be the identity."""
     site, here = program.sites[_index(number)], 0
@@ -242,21 +247,27 @@ def _channel_pauli(program: Program, frame: int, number: int, shot: int, uniform
     return at - start
 
 
-@merged
+@inlined
 def _class_pauli(program: Program, history: int, number: int, shot: int, uniform: float) -> int:
     """The class's representative if it fires in this shot, or else the identity.
 
     Terms are added only until those that are left cannot change the answer.
     """
     own, real, imag = program.classes[_index(number)], 0.0, 0.0
-    threshold, real_left, imag_left = uniform * own.bound, np.float64(own.real), np.float64(own.imag)
+    threshold, real_left, imag_left = (
+        uniform * own.bound,
+        np.float64(own.real),
+        np.float64(own.imag),
+    )
     for place in range(own.start, own.start + own.count):
         term = program.terms[_index(place)]
         saved, looks, negated = np.int64(term.saved), np.int64(term.looks), 0
         while True:
             # Row 0 is empty. Reading it is quicker than a branch.
             for row in range(4):
-                negated ^= bit_at(history + ((saved + row) & -(looks >> row & 1)) * _ROW_BYTES, shot)
+                negated ^= bit_at(
+                    history + ((saved + row) & -(looks >> row & 1)) * _ROW_BYTES, shot
+                )
             saved, looks = saved + 4, looks >> 4
             if not looks:
                 break

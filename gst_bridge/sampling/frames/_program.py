@@ -152,13 +152,18 @@ def _classes(rotations: Rotations) -> tuple[Array, Array, Array, Array]:
     """A Program's `classes` and `terms`, each term's place in `rotations`, and each class's site."""
     latest = np.zeros(rotations.classes.max(initial=0) + 1, np.int64)
     np.maximum.at(latest, rotations.classes, np.arange(len(rotations.classes)))
-    order = np.lexsort((-np.abs(rotations.amplitudes), latest[rotations.classes]))
-    chosen, starts, counts = np.unique(
-        latest[rotations.classes[order]], return_index=True, return_counts=True
-    )
+    sizes, last = np.abs(rotations.amplitudes), latest[rotations.classes]
+    totals = np.bincount(rotations.classes, sizes)[rotations.classes]
+    # Large classes and terms come first, since the kernel's searches then end soonest.
+    order = np.lexsort((-sizes, last, -totals, rotations.sites[last]))
+    starts = np.flatnonzero(np.diff(last[order], prepend=-1))
+    chosen, counts = last[order[starts]], np.diff(starts, append=len(order))
     is_bias = rotations.is_bias[chosen]
     terms = np.zeros(len(order), TERM)
-    terms["real"], terms["imag"] = rotations.amplitudes.real[order], rotations.amplitudes.imag[order]
+    terms["real"], terms["imag"] = (
+        rotations.amplitudes.real[order],
+        rotations.amplitudes.imag[order],
+    )
     # X anticommutes with the frame's Z row (2), Y with both rows (3), and Z with the X row (1).
     low, high = (rotations.paulis[order] >> shift & 0x55555555 for shift in (0, 1))
     # The sign of a lone term makes no difference to its size.
