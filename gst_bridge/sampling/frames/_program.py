@@ -149,7 +149,7 @@ def _sites(channels: Channels) -> tuple[Array, Array]:
 
 
 def _classes(rotations: Rotations) -> tuple[Array, Array, Array, Array]:
-    """A Program's `classes` and `terms`, each term's place in `rotations`, and each class's site."""
+    """`classes` and `terms` of a Program, the terms' places in `rotations`, the classes' sites."""
     latest = np.zeros(rotations.classes.max(initial=0) + 1, np.int64)
     np.maximum.at(latest, rotations.classes, np.arange(len(rotations.classes)))
     sizes, last = np.abs(rotations.amplitudes), latest[rotations.classes]
