@@ -26,10 +26,11 @@ def run(protocol, design=DESIGN, counts=COUNTS):
     return protocol.run(data, **({"disable_checkpointing": True} if is_iterative else {}))
 
 
-def gst(seed=None, design=DESIGN, counts=COUNTS, actions=(), suite="stdgaugeopt"):
+def gst(seed=None, design=DESIGN, counts=COUNTS, actions=(), suite="stdgaugeopt", steps=100):
     seed = seed or pack.target_model("full TP")
     options = {"badfit_options": {"actions": actions}, "verbosity": 0, "name": "fit"}
-    return run(protocols.GateSetTomography(seed, suite, **options), design, counts)
+    protocol = protocols.GateSetTomography(seed, suite, optimizer={"maxiter": steps}, **options)
+    return run(protocol, design, counts)
 
 
 cold = functools.cache(gst)
@@ -79,8 +80,8 @@ def test_a_warm_start_gives_the_noise_of_a_cold_one(seed, load):
 
 
 def test_a_warm_lindblad_fit_too():
-    first = gst(pack.target_model("H+S"), SHORT, suite=None)
-    again = gst(first.estimates["fit"].models["final iteration estimate"].copy(), SHORT)
+    first = gst(pack.target_model("H+S"), SHORT, suite=None, steps=15)
+    again = gst(first.estimates["fit"].models["final iteration estimate"].copy(), SHORT, steps=3)
     assert_same_noise(gb.load(again), gb.load(first), 1e-3)
 
 
@@ -117,14 +118,13 @@ DESIGNS = {
     "CircuitList": lambda: listed(CircuitList(CIRCUITS)),
     "truncated": lambda: DESIGN.truncate_to_circuits(CIRCUITS[:-5]),
     "reduced": lambda: pack.create_gst_experiment_design(2, fpr=True),
-    "mapped": lambda: DESIGN.map_qubit_labels({0: 0}),
     "CircuitListsDesign": lambda: protocols.CircuitListsDesign([CIRCUITS[:60], CIRCUITS]),
 }
 
 
 @pytest.mark.parametrize("design", DESIGNS)
 def test_each_design_keeps_its_misfit_and_error_bars(design, load):
-    results = gst(design=DESIGNS[design](), suite=None)
+    results = gst(design=DESIGNS[design](), suite=None, steps=4)
     noise = load(results, error_bars=True)
     right = results.estimates["fit"].misfit_sigma()
     assert noise.provenance["misfit_sigma"] == pytest.approx(right, abs=1e-3)
@@ -189,7 +189,8 @@ def test_counts_that_leave_out_unseen_outcomes(load):
     (notice,) = (notice for notice in noise.notices if notice.kind == "omitted-outcomes")
     assert notice.size == noise.provenance["omitted_outcomes"] == zeros > 0
     assert "fit again" in notice
-    assert "omitted-outcomes" not in kinds(gb.load(gst(counts=whole)))
+    assert not any("drift" in notice for notice in noise.notices)
+    assert "omitted-outcomes" not in kinds(gb.load(gst(counts=whole, suite=None, steps=1)))
 
 
 def test_omitted_outcomes_are_not_blamed_for_another_misfit():

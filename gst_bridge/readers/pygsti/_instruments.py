@@ -7,9 +7,9 @@ import numpy as np
 
 from gst_bridge.base import Array, some_of
 from gst_bridge.errors import Notice
-from gst_bridge.model import Instrument
+from gst_bridge.model import Instrument, Readout
 from gst_bridge.pauli import pauli_index, product, support_of
-from gst_bridge.readers._gate_set import Qubits
+from gst_bridge.readers._gate_set import GateSet, Qubits
 from gst_bridge.readers.pygsti._basis import check_dense
 from gst_bridge.readers.pygsti._operators import OperatorReader
 
@@ -30,19 +30,43 @@ def outcome_maps(
         yield str(label), maps, reached
 
 
-def z_instruments(candidates: Iterable[OutcomeMaps], notices: list[str]) -> list[Instrument]:
+def z_instruments(candidates: Iterable[OutcomeMaps], gate_set: GateSet) -> list[Instrument]:
     """The first Z measurement of each qubit. A notice names each instrument that is left out."""
     by_qubit: dict[object, Instrument] = {}
+    notices = gate_set.notices
     for label, maps, qubits in candidates:
-        new = _z_instrument(label, maps, qubits, notices)
+        readout = next((part for part in gate_set.readouts if part.qubits == qubits), None)
+        new = _z_instrument(label, maps, qubits, readout, notices)
         if new and (first := by_qubit.setdefault(new.qubit, new)) is not new:
             text = f"Not converted: {label}, since {first.label} measures the same qubit."
             notices.append(Notice(text, "instrument", label))
     return list(by_qubit.values())
 
 
+def _in_readouts_frame(observable: Array, readout: Readout | None) -> Array:
+    """±Z of the qubit whose final readout has nearly this (4^n,) observable, or else itself.
+
+    A raw fit's frame can turn Z anywhere, but it turns the instrument and the readout alike.
+    """
+    if readout is not None:
+        n, own = len(readout.qubits), observable[1:]
+        for position in range(n):
+            signs = 1 - 2 * (np.arange(2**n) >> (n - 1 - position) & 1)
+            theirs = (signs @ readout.effects)[1:]
+            if abs(own @ theirs) > 0.95 * np.linalg.norm(own) * np.linalg.norm(theirs):
+                # A readout with its outcomes swapped says nothing of the sign.
+                z = 3 * 4 ** (n - 1 - position)
+                is_plain = np.abs(own).argmax() + 1 == z
+                return observable if is_plain else np.sign(own @ theirs) * np.eye(4**n)[z]
+    return observable
+
+
 def _z_instrument(
-    label: str, maps: Mapping[str, Array], qubits: Qubits, notices: list[str]
+    label: str,
+    maps: Mapping[str, Array],
+    qubits: Qubits,
+    readout: Readout | None,
+    notices: list[str],
 ) -> Instrument | None:
     """The instrument as a Z measurement of one qubit, or None with a notice if it is not one.
 
@@ -52,6 +76,7 @@ def _z_instrument(
     if len(names) == 2:
         # The first row of a map is its outcome's effect; their difference is the observable.
         observable = maps[names[0]][0] - maps[names[1]][0]
+        observable = _in_readouts_frame(observable, readout)
         for position, qubit in enumerate(qubits):
             z = pauli_index("I" * position + "Z" + "I" * (len(qubits) - position - 1), len(qubits))
             if np.abs(observable[1:]).argmax() + 1 == z:

@@ -68,7 +68,7 @@ def _explicit(model: Any) -> GateSet:
         gate_set.preparations = [_spam.whole_preparation(state, qubits, reader)]
     if (povm := _spam.default_member(model.povms, "readout", notices)) is not None:
         gate_set.readouts = [_spam.whole_readout(povm, qubits, reader, notices)]
-    gate_set.instruments = z_instruments(outcome_maps(model.instruments, qubits, reader), notices)
+    gate_set.instruments = z_instruments(outcome_maps(model.instruments, qubits, reader), gate_set)
     return gate_set
 
 
@@ -105,7 +105,7 @@ def _implicit(model: Any) -> GateSet:
     if (povm := _spam.default_member(model.povm_blks["layers"], "readout", notices)) is not None:
         gate_set.readouts = _spam.factored_readouts(povm, qubits, reader, notices)
     instruments = model.instrument_blks.get("layers", {})
-    gate_set.instruments = z_instruments(outcome_maps(instruments, qubits, reader), notices)
+    gate_set.instruments = z_instruments(outcome_maps(instruments, qubits, reader), gate_set)
     return gate_set
 
 

@@ -49,7 +49,7 @@ def _gate_set(parsed: TextModel) -> GateSet:
         gate_set.preparations = [Preparation(qubits, space.vector(state))]
     if effects := _effects(parsed, space, notices):
         gate_set.readouts = [Readout(qubits, ordered_effects(effects, len(qubits), notices))]
-    gate_set.instruments = z_instruments(_outcome_maps(parsed, space, qubits), notices)
+    gate_set.instruments = z_instruments(_outcome_maps(parsed, space, qubits), gate_set)
     return gate_set
 
 
