@@ -15,6 +15,7 @@ from gst_bridge.checks._row import CheckRow
 from gst_bridge.checks._settings import PRUNED, Settings
 from gst_bridge.checks.cases._cases import Circuits, given_cases
 from gst_bridge.checks.cases._experiment import Experiment
+from gst_bridge.checks.logical._memory import logical_rates
 from gst_bridge.checks.simulators._density import SourceModel
 from gst_bridge.circuits import Placing, takes_placing
 from gst_bridge.display import progress
@@ -49,6 +50,9 @@ def crosscheck(
 ) -> CheckResult:
     """Test the stim export, and measure what the Pauli approximation loses.
 
+    With the default circuits, the summary also has each model's logical error rate against the
+    exact one, for a small code under this noise. That has no part in `passed`.
+
     Args:
         source: Anything that `load` takes. A NoiseModel is checked against its own error maps.
         circuits: pyGSTi or small stim circuits, their text, or a file of them; "experiment" for
@@ -62,7 +66,7 @@ def crosscheck(
             and is None if that is above it too.
         max_paths_per_outcome: The cap on paths. By default about 60,000 are shared among a
             circuit's outcomes if pruned, and else a million.
-        shots: For each circuit, from each sampler.
+        shots: For each circuit, from each sampler. It also sizes the logical rates.
         seed: Of the default circuits and of the shots.
         max_depth: The greatest length of the default germ powers and random circuits.
         max_circuits: The most to take from the default set or the experiment.
@@ -117,10 +121,14 @@ def crosscheck(
         notices.append(Notice(f"{text} density matrix.", "unknown-loss", size=unknown))
     passed, verdict = _summary.verdict(rows, settings.tolerance)
     causes, examined = _causes(rows, exports)
+    logical = None
+    if circuits is None:
+        logical = logical_rates(noise, placing, settings.shots, settings.seed)
     lines = (
         verdict,
         _summary.export_findings(rows, evidence),
         _summary.loss_findings(rows, causes, examined),
+        *(logical.lines() if logical else ()),
         *_summary.placement_findings(evidence),
         _summary.term_findings(rows),
         *_summary.data_findings(rows),
@@ -128,7 +136,8 @@ def crosscheck(
     own = _one_of_each_kind(notices)
     _warn(own)
     all_notices = (*noise.notices, *own)
-    return CheckResult(passed, rows, "\n".join(lines), all_notices, settings.tolerance, (*causes,))
+    summary = "\n".join(lines)
+    return CheckResult(passed, rows, summary, all_notices, settings.tolerance, (*causes,), logical)
 
 
 def _one_of_each_kind(notices: Sequence[Notice]) -> list[Notice]:

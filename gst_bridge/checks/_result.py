@@ -8,6 +8,7 @@ from gst_bridge.checks._causes import Cause
 from gst_bridge.checks._export_test import ROUNDING
 from gst_bridge.checks._row import CheckRow
 from gst_bridge.checks._summary import short_name
+from gst_bridge.checks.logical._rates import LogicalRates
 from gst_bridge.display import axes, dataframe, notebook_html, text_table
 
 if TYPE_CHECKING:
@@ -44,6 +45,7 @@ class CheckResult:
     notices: tuple[str, ...]
     _tolerance: float | None
     _causes: tuple[Cause, ...]
+    _logical: LogicalRates | None = None  # Only with the default circuits.
 
     @property
     def loss(self) -> float | None:
@@ -128,6 +130,7 @@ class CheckResult:
             "tolerance": self._tolerance,
             "summary": self.summary,
             "causes": [dataclasses.asdict(cause) for cause in self._causes],
+            "logical": self._logical and self._logical.document(),
             "notices": list(self.notices),
             "rows": [{**dataclasses.asdict(row), "loss": row.loss} for row in self.rows],
         }

@@ -77,11 +77,11 @@ def channel_counts(
     return Counts("ChannelSampler", shots, counts, flips, parities.outcomes_per_pattern)
 
 
-def interval(count: int, shots: int) -> tuple[float, float]:
+def interval(count: int, shots: int, *, confidence: float = CONFIDENCE) -> tuple[float, float]:
     """Clopper and Pearson's interval for a probability."""
     from scipy.special import betaincinv
 
-    tail = (1 - CONFIDENCE) / 2
+    tail = (1 - confidence) / 2
     low = betaincinv(count, shots - count + 1, tail) if count else 0.0
     high = betaincinv(count + 1, shots - count, 1 - tail) if count < shots else 1.0
     return float(low), float(high)
