@@ -46,23 +46,35 @@ def finished_check(result: CheckResult, notices: Sequence[str]) -> CheckPart:
     content = section(
         _TITLE,
         tag("div", findings, _chart(result.rows), css="beside"),
+        *_logical_rates(result),
         table(*result._table(worst[:_WORST_SHOWN]), css="circuits"),
         note(
             "The circuits that lose most, each with its worst outcome: by a density matrix "
-            "(exact), by pyGSTi's path sum (term), and by the exported stim circuit (pauli)."
+            "(exact), by pyGSTi's path sum (term), and by the exported stim circuit (pauli). An "
+            "estimate is of how the path sum converges, and is no bound."
         ),
         *map(note, notices),
         *[tag("details", *every)] * (len(worst) > _WORST_SHOWN),
     )
     verdict = "passed" if result.passed else "failed"
-    return CheckPart(verdict, _detail(result.rows), not result.passed, content)
+    return CheckPart(verdict, _detail(result), not result.passed, content)
 
 
-def _detail(rows: Sequence[CheckRow]) -> str:
+def _logical_rates(result: CheckResult) -> list[Markup]:
+    """Each model's logical rate against the exact one, and what was assumed for that code."""
+    if not (logical := result._logical) or not logical.memories:
+        return []
+    assumed = tag("details", tag("summary", "Assumed for this code"), *map(note, logical.notices))
+    return [table(*logical.table(), css="narrow"), *[assumed] * bool(logical.notices)]
+
+
+def _detail(result: CheckResult) -> str:
     """The gravest finding, in a few words."""
-    if any(row.export_failures for row in rows):
+    if any(row.export_failures for row in result.rows):
         return "the stim export is wrong"
-    worst = max(rows, key=lambda row: -1 if row.loss is None else row.loss)
+    if result.passed and result._logical and (headline := result._logical.headline):
+        return headline
+    worst = max(result.rows, key=lambda row: -1 if row.loss is None else row.loss)
     if worst.loss is None:
         return "the Pauli approximation's loss is not known"
     if worst.loss <= ROUNDING:

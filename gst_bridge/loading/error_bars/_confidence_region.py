@@ -81,6 +81,8 @@ def with_resolution(noise: NoiseModel, fit: Fit) -> NoiseModel:
         if noise.provenance["gauge"] != GATES_GAUGE:
             members = split.settled(members)
         region = principal_deviations(members, shots, split, draws=_DRAWS_UNASKED)
+        if any(map(_is_undetermined, region)):
+            return noise  # The fit had fewer parameters, so its noise is not the region's.
         pairs = zip(noise.gates.values(), region[1:], strict=False)
         gates = [with_hidden_bars(gate, axes[:, 0] @ gate.ideal_ptm.T) for gate, axes in pairs]
         spread = _SPREAD._replace(refits=HIDDEN)
@@ -195,6 +197,11 @@ def _spam_replicas(noise: NoiseModel, deviations: list[Array]) -> Iterator[Noise
             yield dataclasses.replace(spam, _instruments=(*others, new))
 
 
+def _is_undetermined(axes: Array) -> bool:
+    """Whether one of a member's (axes, ...) changes is too long to have come from the data."""
+    return bool(np.linalg.norm(axes.reshape(len(axes), -1), axis=1).max() > _UNDETERMINED)
+
+
 def _notices(
     noise: NoiseModel, region: list[Array], offsets: list[Array], skipped: list[str]
 ) -> Iterator[Notice]:
@@ -206,8 +213,7 @@ def _notices(
             size=len(skipped),
         )
     names = ["the preparation", *_operation_labels(noise), "the readout"]
-    sizes = [np.linalg.norm(changes.reshape(len(changes), -1), axis=1) for changes in region]
-    if loose := [n for n, size in zip(names, sizes, strict=True) if size.max() > _UNDETERMINED]:
+    if loose := [name for name, axes in zip(names, region, strict=True) if _is_undetermined(axes)]:
         yield error_bar_notice(
             f"the circuits do not determine every entry of {some_of(loose)}, so some "
             f"are huge. If the fit had fewer parameters than a full gate set, {_WAY_OUT}."
