@@ -39,14 +39,28 @@ class Device:
         object.__setattr__(self, "durations", FrozenMap(checked_durations(self.durations)))
         object.__setattr__(self, "fallback", checked_fallback(self.fallback))
 
+    def durations_with(self, given: Mapping[str, float], noise: "NoiseModel") -> dict[str, float]:
+        """These durations of `noise`, with the user's over them.
+
+        A vendor states a length for each gate, which a user's "2q" or "CZ" is meant to replace.
+        In any other model the labels are the user's own, and the narrowest name counts.
+        """
+        own = dict(self.durations)
+        if given and noise.provenance.keys() & {"vendor", "calibration"}:
+            for gate in (noise.gates[label] for label in own.keys() & noise.gates.keys()):
+                names = (f"{len(gate.targets)}q", gate._name, *gate._stim_targets)
+                if gate._ideal and not given.keys().isdisjoint(names):
+                    del own[gate.label]
+        return {**own, **given}
+
     def check_alive(self, qubits: Sequence[Qubit]) -> None:
         """Refuse the use of a dead qubit, given alone, or a gate on a dead pair."""
         if tuple(qubits) in self.dead or tuple(qubits)[::-1] in self.dead:
             what = "qubit" if len(qubits) == 1 else "coupler"
             raise BridgeError(
                 f"The circuit uses the {what} {'-'.join(map(str, qubits))}, which is dead in the "
-                "calibration. Move the circuit with qubit_map (--qubit-map), or lay a GST run "
-                "over it with combine."
+                "calibration. Move the circuit with qubit_map (--qubit-map) or, if it is tiled, "
+                "tile=(a, b) (--tile-from A,B); or lay a GST run over it with combine."
             )
 
     def dead_notices(self) -> Iterator[Notice]:

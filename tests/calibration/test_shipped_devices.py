@@ -26,10 +26,14 @@ def test_every_ibm_device_has_its_stated_errors():
         properties = json.loads(path.read_text("utf-8"))
         noise = gb.load(properties)
         assert len(noise.qubits) == len(properties["qubits"])
+        stated = [{x["name"]: x["value"] for x in qubit} for qubit in properties["qubits"]]
+        unread = [
+            [q] for q, x in enumerate(stated) if x["prob_meas0_prep1"] + x["prob_meas1_prep0"] >= 1
+        ]
         for gate in (gate for gate in properties["gates"] if gate["gate"] in NAMES):
             error = next(x["value"] for x in gate["parameters"] if x["name"] == "gate_error")
             own, d = noise.gates.get(label(gate["gate"], gate["qubits"])), 2 ** len(gate["qubits"])
-            if error >= 1 - 1 / d:
+            if error >= 1 - 1 / d or gate["qubits"] in unread:
                 assert own is None, (path, gate)
             else:
                 fidelity = (np.trace(own.error_ptm) / d + 1) / (d + 1)

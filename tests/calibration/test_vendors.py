@@ -115,6 +115,17 @@ def test_dead_parts_are_refused_only_if_used(tmp_path):
             gb.add_noise(circuit, noise, fallback=0.01)
 
 
+@pytest.mark.parametrize(("up", "down"), [(1, 0), (0.5, 0.5), (0.2, 0.9)])
+def test_a_qubit_whose_readout_is_no_better_than_a_guess_is_dead(up, down):
+    properties = sim.ibm_properties()
+    properties["qubits"][0][3]["value"], properties["qubits"][0][4]["value"] = down, up
+    noise = gb.load(properties)
+    assert noise._device.dead == ((0,), (2, 3))
+    assert noise.spam[0].read_1_given_0 == pytest.approx(up)
+    with pytest.raises(gb.BridgeError, match="qubit 0, which is dead"):
+        gb.add_noise("M 0", noise)
+
+
 @pytest.mark.parametrize("make", [sim.ibm_properties, sim.ibm_table, sim.google_calibration])
 def test_a_device_is_saved_whole(make, tmp_path):
     noise = loaded(make(), tmp_path)
@@ -229,6 +240,29 @@ def test_a_device_file_lays_a_run_over_a_dead_coupler(ibm, run, tmp_path):
     assert noise.durations["2q"] == 100e-9
     assert "Gecr:1:2" not in noise.durations
     assert errors_of(noise) == errors_of(gb.combine({(2, 3): run}, default=ibm))
+
+
+@pytest.mark.parametrize("lengths", [(400, 500), (300, 500), (500, 300)])
+def test_a_measured_gate_takes_the_length_of_its_own_direction(lengths):
+    properties = sim.ibm_properties("cx")
+    properties["gates"][-2:] = [
+        sim.ibm_gate("cx", pair, 0.01, length)
+        for pair, length in zip([(1, 2), (2, 1), (0, 1)], (*lengths, 300), strict=True)
+    ]
+    noise = gb.combine({(1, 2): gb.NoiseModel.from_errors({"CX": {}})}, default=properties)
+    for pair, length in zip(("1 2", "2 1"), lengths, strict=True):
+        wait = noise.relaxation[3].channel(length * 1e-9).error_probability
+        assert total(f"S 3 \n CX {pair} \n TICK", noise) == pytest.approx(wait)
+
+
+@pytest.mark.parametrize("name", ["2q", "Gcnot", "CX", "CNOT", "Gcnot:1:2"])
+def test_a_user_s_duration_replaces_the_vendor_s(name):
+    device, given = gb.load(sim.ibm_properties("cx")), {name: 2e-6}
+    circuit = "S 3 \n CX 1 2 \n TICK"
+    expected = 1.25 * 0.012 + device.relaxation[3].channel(2e-6).error_probability
+    assert total(circuit, gb.combine({}, default=device, durations=given)) == pytest.approx(
+        expected
+    )
 
 
 def test_a_run_must_lie_on_the_device(run):

@@ -19,9 +19,9 @@ def device_of(runs: list[Run], device: Device, *, source: str) -> tuple[NoiseMod
     """
     if (vendor := device.default) and is_vendor_device(vendor):
         over, own = _of_runs_alone(runs, dataclasses.replace(device, default=None), source)
-        noise, news = laid_over(over, vendor)
-        provenance = {**noise.provenance, "calibration": _origin(vendor)}
-        return dataclasses.replace(noise, provenance=provenance), [*own, *news]
+        provenance = {**over.provenance, "calibration": _origin(vendor)}
+        noise, news = laid_over(dataclasses.replace(over, provenance=provenance), vendor)
+        return noise, [*own, *news]
     if not (runs or device.default or device.relaxation):
         raise BridgeError("The device is empty. Give it a GST run, a default or a calibration.")
     return _of_runs_alone(runs, device, source)

@@ -28,31 +28,12 @@ def laid_over(runs: NoiseModel, vendor: NoiseModel) -> tuple[NoiseModel, list[No
             f"The calibration has no qubit(s) {some_of(strangers)}. Its qubits are "
             f"{some_of([repr(qubit) for qubit in vendor.qubits])}."
         )
-    measured: dict[Role | None, list[GateNoise]] = collections.defaultdict(list)
-    for gate in runs.gates.values():
-        measured[_role(gate)].append(gate)
-    gates, stated = dict(runs.gates), vendor._defaults
-    durations = {name: time for name, time in stated.durations.items() if name not in vendor.gates}
-    own_times = runs._defaults
-    for gate in vendor.gates.values():
-        heirs = measured.get(_role(gate))
-        label = gate.label
-        while not heirs and label in gates:
-            label = label.replace(":", "_:", 1)
-        if not heirs:
-            gates[label] = dataclasses.replace(gate, label=label)
-        # A duration that the user gives for a class or a name is meant for all of its gates.
-        for heir in heirs or [gates[label]] if gate.label in stated.durations else ():
-            names = (f"{len(gate.targets)}q", heir._name, *heir._stim_targets)
-            if own_times.durations.keys().isdisjoint(names):
-                durations.setdefault(heir.label, stated.durations[gate.label])
-    names_in_use = {gate._name for gate in gates.values()}
-    for name in {gate._name for gate in vendor.gates.values()} - names_in_use:
-        durations.pop(name, None)
-    revived = {role[0] for role in measured if role}
+    gates, durations = _gates_and_durations(runs, vendor)
+    stated, own_times = vendor._defaults, runs._defaults
+    revived = {role[0] for role in map(_role, runs.gates.values()) if role}
     device = Device(
         {**stated.relaxation, **own_times.relaxation},
-        {**durations, **own_times.durations},
+        durations,
         stated.fallback if own_times.fallback is None else own_times.fallback,
         dead=tuple(part for part in stated.dead if frozenset(part) not in revived),
     )
@@ -76,8 +57,36 @@ def laid_over(runs: NoiseModel, vendor: NoiseModel) -> tuple[NoiseModel, list[No
         _readouts=(*runs._readouts, *readouts),
         _device=device,
     )
-    canonical_durations(device.durations, noise)
-    return noise, news
+    durations = device.durations_with(own_times.durations, noise)
+    canonical_durations(durations, noise)
+    device = dataclasses.replace(device, durations=durations)
+    return dataclasses.replace(noise, _device=device), news
+
+
+def _gates_and_durations(
+    runs: NoiseModel, vendor: NoiseModel
+) -> tuple[dict[str, GateNoise], dict[str, float]]:
+    """The runs' gates and those of the vendor that none replaces, with the vendor's durations."""
+    by_role: dict[Role | None, list[GateNoise]] = collections.defaultdict(list)
+    for gate in vendor.gates.values():
+        by_role[_role(gate)].append(gate)
+    gates, stated_as = dict(runs.gates), {}
+    for label, gate in runs.gates.items():
+        if replaced := by_role.get(_role(gate)):
+            # The two directions of a pair differ in length.
+            stated_as[label] = next((g for g in replaced if g.targets == gate.targets), replaced[0])
+    measured = {_role(gate) for gate in runs.gates.values()}
+    for gate in (gate for gate in vendor.gates.values() if _role(gate) not in measured):
+        label = gate.label
+        while label in gates:
+            label = label.replace(":", "_:", 1)
+        gates[label], stated_as[label] = dataclasses.replace(gate, label=label), gate
+    gone = {g._name for g in vendor.gates.values()} - {g._name for g in gates.values()}
+    gone.update(vendor.gates)
+    stated = vendor.durations
+    durations = {name: stated[name] for name in stated if name not in gone}
+    durations |= {label: stated[g.label] for label, g in stated_as.items() if g.label in stated}
+    return gates, durations
 
 
 def _role(gate: GateNoise) -> Role | None:

@@ -61,7 +61,7 @@ def device_from(figures: Figures, name: str, fallback: Fallback = None) -> Noise
         gates=gates,
         notices=(
             *device.dead_notices(),
-            *_poor_parts(figures, alive),
+            *_poor_parts(figures, alive, dead),
             *figures.notices,
             *notices,
             *_excesses(decay_shares, angle_shares),
@@ -93,15 +93,18 @@ def _gate(kind: str, qubits: Qubits, error: Array | None) -> GateNoise:
 def _alive_and_dead(figures: Figures) -> tuple[Gates, tuple[Qubits, ...]]:
     """The gates that work, and the qubits and pairs that have none.
 
-    A gate is dead if it keeps no more of the state than full depolarisation does.
+    A gate is dead if it keeps no more of the state than full depolarisation does, and a qubit
+    if its readout is no better than a guess, as when it always gives 0.
     """
+    unread = [(qubit,) for qubit, errors in figures.readout.items() if sum(errors) > 1 - 1e-9]
+    marked = [*figures.dead, *unread]
     alive = {
         (kind, qubits): gate
         for (kind, qubits), gate in figures.gates.items()
-        if gate.infidelity < 1 - 4 ** -len(qubits) and qubits not in figures.dead
+        if gate.infidelity < 1 - 4 ** -len(qubits) and qubits not in marked
     }
     working = {frozenset(qubits) for _, qubits in alive}
-    places = [*figures.dead, *(qubits for _, qubits in figures.gates)]
+    places = [*marked, *(qubits for _, qubits in figures.gates)]
     if any(len(qubits) == 1 for qubits in working):
         places += [(qubit,) for qubit in figures.qubits]
     dead: dict[frozenset[object], Qubits] = {}
@@ -152,10 +155,10 @@ def _durations(figures: Figures, alive: Gates) -> tuple[dict[str, float], list[N
     return durations, notices
 
 
-def _poor_parts(figures: Figures, alive: Gates) -> Iterator[Notice]:
+def _poor_parts(figures: Figures, alive: Gates, dead: tuple[Qubits, ...]) -> Iterator[Notice]:
     errors = {_label(*key): g.infidelity for key, g in alive.items() if g.infidelity > _POOR_GATE}
     for qubit, (up, down) in figures.readout.items():
-        if (up + down) / 2 > _POOR_READOUT:
+        if (up + down) / 2 > _POOR_READOUT and (qubit,) not in dead:
             errors[f"readout of {qubit}"] = (up + down) / 2
     if errors:
         worst = [f"{x} ({errors[x]:.2g})" for x in sorted(errors, key=lambda x: -errors[x])]

@@ -25,6 +25,7 @@ def error_of(
     size = 4 ** len(times)
     trace = size * (1 - gate.infidelity)
 
+    @functools.cache
     def decay(share: float) -> Array:
         return functools.reduce(
             np.kron, [own.error_ptm(share * seconds) if own else np.eye(4) for own in times]
