@@ -55,8 +55,10 @@ def cases() -> Iterator[tuple[str, gb.NoiseModel, int, str, int]]:
         name = "damping, readout" + ("" if seed is None else f", rotations {seed}")
         yield name, damped_model(seed), rounds, basis, EXACT_SHOTS[rounds]
     turns: Terms = {("H", "XI"): 0.02, ("H", "IX"): 0.02}
-    noise = gb.NoiseModel.from_errors({"CX": turns, "H": {}})
-    yield "H(XI) = H(IX) = 0.02 alone", noise, 3, "z", 3_000_000
+    mixed = turns | {("S", "".join(p)): 0.002 / 15 for p in itertools.product("IXYZ", repeat=2)}
+    del mixed["S", "II"]
+    for name, terms in (("over-rotation", turns), ("over-rotation, depolarising", mixed)):
+        yield name, gb.NoiseModel.from_errors({"CX": terms, "H": {}}), 3, "z", 2_000_000
 
 
 def accuracy() -> None:
