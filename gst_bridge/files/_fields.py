@@ -69,6 +69,8 @@ class Field:
 
     def array(self, *shape: int) -> Array:
         """Finite floats of exactly this shape; with no shape, a single number."""
+        if not shape and type(self.value) is float and abs(self.value) < MAX_SAVED_NUMBER:
+            return np.array(self.value)  # A calibration has thousands of these.
         try:
             values = np.array(self.value)
         except ValueError:

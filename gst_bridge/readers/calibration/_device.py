@@ -42,13 +42,14 @@ def device_from(figures: Figures, name: str, fallback: Fallback = None) -> Noise
     durations, notices = _durations(figures, alive)
     gates: dict[str, GateNoise] = {}
     decay_shares, angle_shares = {}, {}
+    shared_error_of = functools.cache(error_of)  # A qubit's pulses mostly have one stated error.
     for (kind, qubits), stated in alive.items():
-        if len(qubits) == 1:
-            virtual = _gate(VIRTUAL_Z, qubits, None)
-            gates[virtual.label], durations[VIRTUAL_Z] = virtual, 0.0
+        if len(qubits) == 1 and (label := _label(VIRTUAL_Z, qubits)) not in gates:
+            gates[label], durations[VIRTUAL_Z] = _gate(VIRTUAL_Z, qubits, None), 0.0
         usual = durations[f"{len(qubits)}q"]
         seconds = usual if stated.seconds is None else stated.seconds
-        error, decay, angle = error_of(stated, [*map(figures.relaxation.get, qubits)], seconds)
+        times = tuple(map(figures.relaxation.get, qubits))
+        error, decay, angle = shared_error_of(stated, times, seconds)
         gate = _gate(kind, qubits, error)
         gates[gate.label] = gate
         decay_shares[gate.label], angle_shares[gate.label] = decay, angle

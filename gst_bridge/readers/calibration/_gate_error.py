@@ -27,9 +27,8 @@ def error_of(
 
     @functools.cache
     def decay(share: float) -> Array:
-        return functools.reduce(
-            np.kron, [own.error_ptm(share * seconds) if own else np.eye(4) for own in times]
-        )
+        ptms = [own.error_ptm(share * seconds) if own else np.eye(4) for own in times]
+        return ptms[0] if len(ptms) == 1 else np.einsum("ac,bd->abcd", *ptms).reshape(16, 16)
 
     def rotation(share: float) -> Array:
         theta, phi = gate.angles

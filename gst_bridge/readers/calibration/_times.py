@@ -1,6 +1,7 @@
 """Times written with their unit. No unit is ever guessed."""
 
 import decimal
+import functools
 import re
 import unicodedata
 
@@ -17,6 +18,7 @@ def plain(text: str) -> str:
     return unicodedata.normalize("NFKC", text.replace("Âµ", "µ")).casefold().strip()
 
 
+@functools.lru_cache
 def exponent_of(unit: str) -> int | None:
     """The power of ten that turns this unit into seconds, or None if it is no unit of time."""
     match = _UNIT.fullmatch(plain(unit))
