@@ -105,6 +105,12 @@ class ShotSampler(abc.ABC):
             shots: How many to take.
             bit_packed: Put bit i of a shot in bit `i % 8` of byte `i // 8`, as stim does.
             threads: The most threads to use. It does not change the shots.
+
+        >>> import gst_bridge as gb
+        >>> noise = gb.NoiseModel.from_errors({"X": {}})
+        >>> sampler = gb.FrameSampler("X 0 2 \\n M 0 1 2", noise, tile=True)
+        >>> sampler.sample(2, bit_packed=True).measurements.tolist()
+        [[5], [5]]
         """
         shots, threads = _checked(shots, bit_packed, threads)
         with progress(label="Sampling", total=shots, unit="shot") as bar:
@@ -120,6 +126,11 @@ class ShotSampler(abc.ABC):
             shots: The number of shots in all.
             bit_packed: As in `sample`.
             threads: As in `sample`.
+
+        >>> import gst_bridge as gb
+        >>> sampler = gb.FrameSampler("X 0 \\n M 0", gb.NoiseModel.from_errors({"X": {}}))
+        >>> sum(int(batch.measurements.sum()) for batch in sampler.sample_batches(1000))
+        1000
         """
         shots, threads = _checked(shots, bit_packed, threads)
         batches = self._batches(shots, threads, measurements=True, bit_packed=bit_packed)
