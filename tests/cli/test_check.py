@@ -38,7 +38,7 @@ def test_circuits_from_files_and_standard_input(run, rotating, tmp_path):
         stdin="I 0\nM 0",
     )
     rows = json.loads(done.out)["rows"]
-    assert [(row["depth"], row["term_paths"]) for row in rows] == [(2, 5), (3, 7), (1, 3)]
+    assert [(row["depth"], row["term_paths"]) for row in rows] == [(2, 1), (3, 1), (1, 1)]
 
 
 @pytest.mark.parametrize(

@@ -28,11 +28,15 @@ from gst_bridge.readers import circuits_in_file, circuits_in_text, looks_like_py
 @click.option("--experiment", is_flag=True, help="Check the circuits that were fitted.")
 @click.option("--tolerance", type=float, help="Fail if the Pauli approximation loses more.")
 @click.option("--mode", type=click.Choice(MODES), help="Of the term simulator. Default: pruned.")
-@click.option("--max-order", type=int, help="Default: 4 if pruned, else 2.")
+@click.option("--max-order", type=int, help="For taylor-order: 1 or 2. Default: 2.")
 @click.option("--desired-perr", type=float, help="Prune down to this gap. Default: 0.0001.")
-@click.option("--allowed-perr", type=float, help="The widest bound to report. Default: 0.1.")
+@click.option("--allowed-perr", type=float, help="The widest bound or estimate. Default: 0.1.")
 @click.option("--max-paths-per-outcome", type=int, help="The cap on the term simulator's paths.")
-@click.option("--shots", type=int, help="For each circuit and sampler. Default: 100000.")
+@click.option(
+    "--shots",
+    type=int,
+    help="For each circuit and sampler. Logical rates need 10000. Default: 100000.",
+)
 @click.option("--seed", type=int, help="Of the circuits and the shots. Default: 0.")
 @click.option("--max-depth", type=int, help="Of the default circuits. Default: 64.")
 @click.option("--max-circuits", type=int, help="From the default set or experiment. Default: 200.")
