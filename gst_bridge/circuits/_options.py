@@ -65,12 +65,13 @@ def options_for(noise: NoiseModel, keywords: Mapping[str, Any]) -> Options:
         qubit_map=_qubit_map(given.qubit_map),
         fallback=own.fallback if checked.fallback is None else checked.fallback,
         relaxation=_relaxation(keywords.get("relaxation"), noise._default_relaxation(tile)),
-        durations={**own.durations, **checked.durations},
+        durations=own.durations_with(checked.durations, noise),
         noiseless=_noiseless(given.noiseless),
     )
 
 
 def _tile(tile: object) -> bool | tuple[Qubit, ...]:
+    """The checked `tile`: a switch, or one or two distinct labels."""
     if isinstance(tile, tuple | list):
         if len(tile) in (1, 2) and len(labels := tuple(map(checked_qubit, tile))) == len({*labels}):
             return labels
@@ -83,6 +84,7 @@ def _tile(tile: object) -> bool | tuple[Qubit, ...]:
 
 
 def _qubit_map(qubit_map: object) -> dict[int, Qubit] | None:
+    """The checked `qubit_map`, with plain numbers and labels."""
     if qubit_map is None:
         return None
     if not isinstance(qubit_map, Mapping) or any(isinstance(key, str) for key in qubit_map):
@@ -93,6 +95,7 @@ def _qubit_map(qubit_map: object) -> dict[int, Qubit] | None:
 
 
 def _noiseless(qubits: object) -> tuple[int, ...]:
+    """The checked `noiseless`, sorted and with no repeats."""
     if qubits is None:
         return ()
     if isinstance(qubits, Iterable) and not isinstance(qubits, str | bytes | Mapping):

@@ -14,7 +14,8 @@ from gst_bridge.pauli import product_parts
 class Site:
     """Where an operation's error comes from: `labels` of `model`, for the stim `qubits`.
 
-    `to_stim` holds every label that the error may reach. It is marginalised over the others.
+    `to_stim` gives the stim qubit of every label that the error may reach. It is marginalised over
+    the others. A site that `is_tile` has the same errors on whichever stim qubits it is laid.
     """
 
     model: NoiseModel
@@ -96,6 +97,8 @@ def place(qubits: Collection[int], noise: NoiseModel, options: Options) -> Place
     default = noise._device.default if noise._device else None
     if options.tile:
         tile = Tile(default if default and not noise.gates else noise, options.tile)
+        for labels in ((tile.qubit,), *zip(tile.pair), tile.pair):
+            noise._defaults.check_alive(labels)
         if options.qubit_map is not None and not isinstance(options.relaxation, Mapping):
             raise BridgeError(
                 "tile gives every qubit the same errors, so qubit_map has nothing to place. "
@@ -169,6 +172,7 @@ def _check_fit(
 def _check_known(
     option: str, labels: Collection[Qubit], model: NoiseModel, advice: str = ""
 ) -> None:
+    """Refuses an option that names qubits which the model lacks."""
     if strangers := [repr(label) for label in labels if label not in model.qubits]:
         known = some_of([repr(label) for label in model.qubits])
         raise BridgeError(
@@ -177,6 +181,7 @@ def _check_known(
 
 
 def _tile_site(model: NoiseModel, labels: tuple[Qubit, ...], qubits: tuple[int, ...]) -> Site:
+    """The model's `labels` laid on these stim qubits, with no spectators."""
     return Site(model, labels, qubits, dict(zip(labels, qubits, strict=True)), is_tile=True)
 
 

@@ -50,6 +50,7 @@ def _unlike_qubits(tile: Tile) -> Iterator[Note]:
 
 
 def _dropped_spectators(tile: Tile) -> Iterator[Note]:
+    """Notes on the gates that give a neighbour more error than its idle would."""
     model = tile.model
     for gate in model._gates_by_qubit[tile.qubit]:
         kept = tile.pair if len(gate.targets) == 2 else (tile.qubit,)
@@ -78,11 +79,13 @@ def _errors_of_qubit(model: NoiseModel, qubit: Qubit) -> dict[str, float]:
 
 
 def _errors_of_pair(model: NoiseModel, pair: tuple[Qubit, ...]) -> dict[str, float]:
+    """The mean infidelity of the pair's two-qubit gates, if it has any."""
     gates = [g for g in model._gates_by_qubit[pair[0]] if _is_pair(g) and {*g.targets} == {*pair}]
     return {"two-qubit gate": statistics.fmean(_error_on(g, pair) for g in gates)} if gates else {}
 
 
 def _idles(model: NoiseModel, qubit: Qubit) -> list[GateNoise]:
+    """The idles that reach this qubit, but for very wide ones."""
     return [g for g in idle_gates(model._gates_by_qubit[qubit]) if len(g.qubits) <= _WIDEST_IDLE]
 
 

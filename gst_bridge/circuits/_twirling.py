@@ -59,7 +59,10 @@ def traced(factors: Iterable[Factor], keep: Container[Qubit]) -> list[Factor]:
 
 
 def repair(raw: Array, source: str) -> tuple[Array, list[Note]]:
-    """The distribution nearest to `raw`, whose first entry is for no error, and notes if far."""
+    """The distribution nearest to `raw`, and notes if it is far.
+
+    `raw` has (4ⁿ,) chances of Paulis or (2ⁿ,) of flips, perhaps negative, with no error first.
+    """
     probabilities, moved = nearest_distribution(raw)
     if moved <= NOTABLE_REPAIR:
         return probabilities, []

@@ -10,7 +10,6 @@ from gst_bridge.pauli import number_list
 from gst_bridge.schedule import split_text
 
 _TAG_ESCAPES = str.maketrans({"\\": r"\B", "]": r"\C", "\r": r"\r", "\n": r"\n"})
-INDENT = "    "
 
 
 def write_circuit(circuit: stim.Circuit, path: PathLike) -> None:
@@ -67,7 +66,7 @@ def _lines(circuit: stim.Circuit, indent: str) -> Iterator[str]:
     for item in circuit:
         if isinstance(item, stim.CircuitRepeatBlock):
             yield indent + repeat_text(item.repeat_count, item.tag)
-            yield from _lines(item.body_copy(), indent + INDENT)
+            yield from _lines(item.body_copy(), indent + "    ")
             yield indent + "}"
         else:
             yield indent + instruction_text(item)

@@ -104,6 +104,7 @@ def decode(
 
 
 def _gates(instruction: stim.CircuitInstruction) -> Iterator[Gate | Feedback]:
+    """A unitary instruction as runs of gates, and of Paulis that a classical bit controls."""
     name = instruction.name
     if plain := plain_groups(instruction):
         yield Gate(name, plain)
@@ -126,6 +127,7 @@ def _gates(instruction: stim.CircuitInstruction) -> Iterator[Gate | Feedback]:
 def _measures(
     instruction: stim.CircuitInstruction, errors: Sequence[RecordError]
 ) -> Iterator[Measure]:
+    """A measuring instruction as runs of like products, each with its share of the errors."""
     flip, resets = sum(instruction.gate_args_copy(), 0.0), instruction.name in _RESET_BASES
     start = 0
     for (letters, is_negated, is_inverted), groups in _product_runs(instruction):
@@ -148,6 +150,7 @@ def _product_runs(
 
 
 def _signed_product(name: str, group: _Targets) -> tuple[tuple[str, bool, bool], tuple[int, ...]]:
+    """One group's (letters, has a minus sign, has `!`), and its qubits."""
     if name == "MPAD":
         return ("", bool(group[0].value), False), ()
     is_inverted = sum(target.is_inverted_result_target for target in group) % 2 == 1

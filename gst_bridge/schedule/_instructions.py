@@ -52,6 +52,7 @@ def _role_of_name(name: str) -> Role:
 
 
 def unknown_instruction(name: str) -> BridgeError:
+    """The refusal of an instruction that a later stim has added."""
     return BridgeError(f"The instruction {name} is not known to gst_bridge. Write it another way.")
 
 

@@ -41,6 +41,7 @@ class ErrorMap:
 
     @property
     def exact_ptm(self) -> Array:
+        """The (4^n, 4^n) map as fitted: `ptm` with any `remainder`."""
         return self.ptm if self.remainder is None else self.ptm + self.remainder
 
     def __post_init__(self) -> None:
@@ -80,6 +81,7 @@ class RecordError(NamedTuple):
 
     @property
     def mean(self) -> float:
+        """The chance of a wrong result if 0 and 1 are equally likely: the p of stim's M(p)."""
         return (self.read_1_given_0 + self.read_0_given_1) / 2
 
 

@@ -6,7 +6,7 @@ import stim
 
 import gst_bridge as gb
 from tests.density import distance, distribution
-from tests.models import stochastic_model
+from tests.models import notices_of, stochastic_model
 
 DURATIONS = {"1q": 2e-8, "2q": 5e-8, "measure": 3e-7, "reset": 1e-7, "idle": 2e-8}
 LINES = [
@@ -106,10 +106,11 @@ def test_deep_nesting_is_not_unrolled(single):
     assert len(str(noisy)) < 10**6
 
 
-def test_nesting_that_doubles_the_text_at_each_level_is_refused(single):
+def test_nesting_that_doubles_the_text_at_each_level_is_cut_into_layers(single):
     text = "REPEAT 3 {\nSQRT_X 0\nTICK\n" * 12 + "SQRT_Y 1\n" + "}\n" * 12
-    with pytest.raises(gb.BridgeError, match="Put a TICK"):
-        gb.add_noise(text, single, tile=True)
+    noisy, said = notices_of(gb.add_noise, text, single, tile=True)
+    assert "put a TICK" in said
+    assert noisy.num_ticks == stim.Circuit(text).num_ticks and len(str(noisy)) < 10**6
 
 
 def test_a_long_loop_with_no_tick_makes_one_long_wait(single):

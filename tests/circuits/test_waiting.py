@@ -10,7 +10,7 @@ from pygsti.modelpacks import smq1Q_XYI, smq2Q_XYICPHASE
 import gst_bridge as gb
 from gst_bridge.circuits import build_schedule
 from gst_bridge.pauli import Generator
-from gst_bridge.schedule import Noise, each_step
+from gst_bridge.schedule import Noise, Repeat, each_step
 from tests.circuits.test_timing import DURATIONS, TIMES, nanoseconds
 from tests.density import distribution
 from tests.models import explicit_model, simple_noise
@@ -165,8 +165,66 @@ def test_durations_alone_repeat_the_idle(idler, durations, expected, kind):
 
 
 def test_an_idle_of_no_length_cannot_be_repeated(idler):
-    with pytest.raises(gb.BridgeError, match="cannot be repeated"):
-        gb.add_noise("M 0", idler, durations={"idle": 0})
+    text = "M 0\nTICK\nM 0 1"
+    for durations in ({"idle": 0, "measure": 1e-6}, {"1q": 0}):
+        assert idles(gb.add_noise(text, idler, tile=True, durations=durations)) == pytest.approx(
+            [0, 1]
+        )
+        assert "cannot be repeated" in notices(text, idler, durations=durations)["unused-option"]
+
+
+@pytest.mark.parametrize(
+    ("text", "steps"),
+    [
+        ("MPP Z0*Z1 Z1*Z2", [0, 0, 0, 1]),
+        ("SQRT_X 0\nMPP Z0*Z1 Z1*Z2", [0, 1, 1, 2]),
+        ("MPP Z0*Z1 Z1*Z2\nSQRT_X 0 0", [0, 2, 2, 3]),
+        ("REPEAT 5 {\nMPP Z0*Z1 X0*X1\nSQRT_X 0\n}", [0, 5, 10, 10]),
+        ("MPP Z0*Z1\nCX rec[-1] 2\nSQRT_X 2", [1, 1, 1, 2]),
+    ],
+)
+def test_products_share_one_step_of_a_chain(idler, text, steps):
+    noisy = gb.add_noise(f"{text}\nTICK\nM 0 1 2 3", idler, tile=True, fallback=0)
+    assert idles(noisy) == pytest.approx(steps, abs=1e-9)
+
+
+def test_timed_products_take_turns_with_a_notice(idler):
+    options = {"tile": True, "fallback": 0, "durations": DURATIONS}
+    assert "products-in-turn" in notices("MPP Z0*Z1 Z1*Z2\nTICK", idler, **options)
+    assert "products-in-turn" not in notices("MPP Z0*Z1 Z2*Z3\nTICK", idler, **options)
+
+
+def test_a_virtual_z_does_not_swap_the_idle_for_relaxation(idler):
+    plain, turned = (
+        gb.add_noise(f"{z}\nSQRT_X 1\nTICK\nM 0", idler, virtual_z=True, **TIMED)
+        for z in ("", "S 0")
+    )
+    assert idles(turned) == idles(plain) and idles(plain)[0] == pytest.approx(1)
+
+
+@pytest.mark.parametrize("depth", [3, 9, 40])
+def test_deep_loops_with_no_tick_keep_their_total_wait(no_idle, depth):
+    def waited(steps):
+        total = 0.0
+        for step in steps:
+            if isinstance(step, Repeat):
+                total += step.count * waited(step.body)
+            elif isinstance(step, Noise) and step.error.damping:
+                total += step.error.damping.t_over_t1 * TIMES.t1 * step.groups.count((1,))
+        return total
+
+    text = "REPEAT 2 {\n" * depth + "SQRT_X 0\n" + "}\n" * depth + "TICK\nM 0 1"
+    assert waited(build_schedule(text, no_idle, **TIMED).steps) == pytest.approx(2**depth * 30e-9)
+
+
+@pytest.mark.parametrize("body", ["CX 0 1\nSQRT_X 1", "CX 1 2\nM 0", "MR 2\nCX rec[-1] 0 0 1"])
+def test_a_loop_whose_waits_do_not_settle_is_cut_into_layers(idler, monkeypatch, body):
+    monkeypatch.setattr("gst_bridge.circuits.layers._loops._MOST_ROUNDS", -1)
+    text = f"SQRT_X 0 0\nREPEAT 4 {{\n{body}\n}}\nTICK\nM 1 2"
+    layered = "SQRT_X 0 0\nTICK\n" + f"{body}\nTICK\n" * 4 + "M 1 2"
+    cut, expected = (gb.add_noise(circuit, idler, **TIMED) for circuit in (text, layered))
+    assert idles(cut) == pytest.approx(idles(expected))
+    assert notices(text, idler, **TIMED)["loop-layers"].subject == "REPEAT 4"
 
 
 @pytest.mark.parametrize("pauli", ["X", "XZ"])

@@ -45,7 +45,7 @@ def lay_out(program: Program, placement: Placement, words: Words, options: Optio
     is_uniform = words.is_uniform and not isinstance(options.relaxation, Mapping)
     units = LineUnits(gates, spam, is_uniform=is_uniform)
     lookback = max((k for line in lines for k in line.lookbacks.values()), default=0)
-    timing = Timing(clock, idles)
+    timing = Timing(clock, idles, notes)
     rules = LayerRules(timing, idles, units, Joins(gates, spam), lookback)
 
     unprepared = [
@@ -55,7 +55,8 @@ def lay_out(program: Program, placement: Placement, words: Words, options: Optio
     ]
     kept = set().union(*(line.qubits for line in lines if line.name in ("M", "MX", "MY")))
     nodes = with_last_measurements(program.nodes, spam.qubits_whose_end_matters(kept))
-    steps = without_errors_on(perfect, write_steps(nodes, spam.preparations(unprepared), rules))
+    steps = write_steps(nodes, spam.preparations(unprepared), rules, notes)
+    steps = without_errors_on(perfect, steps)
     spam.note_resets(program.reset_again())
     if not program.is_layered:  # pyGSTi counts them so too.
         notes += timing.notes_on_spectators()
@@ -70,6 +71,7 @@ def lay_out(program: Program, placement: Placement, words: Words, options: Optio
 def _notes_on_perfect_qubits(
     program: Program, perfect: frozenset[int], steps: tuple[Step, ...]
 ) -> Iterator[Note]:
+    """Notes on perfect qubits that are unused or meet noisy ones, and on any newly noisy."""
     for qubit in sorted(perfect - program.first_lines.keys()):
         yield Note("unused-noiseless", "The circuit does not use the noiseless qubit(s) {}.", qubit)
     for line in program.lines if perfect else ():

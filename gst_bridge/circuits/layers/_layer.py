@@ -7,6 +7,7 @@ from collections.abc import Iterable, Mapping
 from fractions import Fraction
 
 from gst_bridge.circuits.layers._units import Unit
+from gst_bridge.circuits.operations._clock import ONE_STEP
 
 # Times are whole numbers of a tiny unit, so that sums are exact and a loop's rounds can be equal.
 _PER_SECOND = 10**24
@@ -37,7 +38,11 @@ class Layer:
     covered: dict[int, int] = dataclasses.field(default_factory=dict)
     # Neighbouring operations, held back while they might share an error.
     run: list[Unit] = dataclasses.field(default_factory=list)
+    # With no durations, the qubits of MPP products whose shared step is not yet in their times.
+    measuring: set[int] = dataclasses.field(default_factory=set)
     has_measurement: bool = False
+    # Whether this is the rest of a layer that a loop's edge has cut, and so no idle layer if empty.
+    is_rest: bool = False
     # For pyGSTi's global idle: the gates so far, counted up to 2; whether the layer has that
     # idle; and whether it is still to be written.
     gate_count: int = 0
@@ -56,7 +61,15 @@ class Layer:
             ready=dict(self.ready),
             covered=dict(self.covered),
             run=list(self.run),
+            measuring=set(self.measuring),
         )
+
+    def end_products(self, qubits: Iterable[int]) -> None:
+        """Counts the shared step for those of these qubits that are `measuring`."""
+        for qubit in self.measuring.intersection(qubits):
+            self.measuring.remove(qubit)
+            self.ready[qubit] += exact_time(ONE_STEP)
+            self.covered[qubit] = self.covered.get(qubit, 0) + exact_time(ONE_STEP)
 
     def wait_until(self, time: int, qubits: Iterable[int], least_cover: int) -> dict[int, float]:
         """Covers the qubits up to this time, and gives the seconds that each had lacked.
@@ -77,6 +90,7 @@ class Layer:
         return waits
 
     def times(self) -> Times:
+        """Every time that the layer holds, in one mapping."""
         fields = {"ready": self.ready, "covered": self.covered}
         fields["results"] = dict(enumerate(self.results))
         return {(name, at): time for name, own in fields.items() for at, time in own.items()}
@@ -99,5 +113,6 @@ class Layer:
         return times, self.key_without_times()
 
     def key_without_times(self) -> object:
+        """Equal for layers that differ at most in their times."""
         idle = self.gate_count, self.has_global_idle, self.owes_global_idle
-        return tuple(self.run), self.has_measurement, idle
+        return tuple(self.run), frozenset(self.measuring), self.has_measurement, self.is_rest, idle

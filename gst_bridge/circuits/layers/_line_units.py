@@ -8,11 +8,15 @@ from gst_bridge.circuits.parsing._program import Line
 
 
 class LineUnits:
-    """`is_uniform` says that an operation has the same effect on whichever qubits it acts."""
+    """Splits lines into units, and finds the effect of each.
+
+    `is_uniform` says that an operation has the same effect on whichever qubits it acts.
+    """
 
     def __init__(self, gates: GateEffects, spam: SpamEffects, *, is_uniform: bool) -> None:
         self._gates, self._spam, self._is_uniform = gates, spam, is_uniform
         self._units: dict[Line, list[Unit]] = {}
+        # By kind of operation and qubits; and by kind alone, with the qubits it was found on.
         self._effects: dict[object, Effect] = {}
         self._patterns: dict[object, tuple[Effect, tuple[int, ...]]] = {}
 
@@ -27,6 +31,7 @@ class LineUnits:
         return self._units[line]
 
     def _effect(self, line: Line, index: int) -> Effect:
+        """The effect of one target group. A tile's is found once, and moved to other qubits."""
         gates, qubits = self._gates, line.operands[index]
         if index in line.exempt and (line.model_gate or not line.is_native):
             own = line.qubit_groups[index]

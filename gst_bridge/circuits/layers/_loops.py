@@ -1,29 +1,50 @@
-"""Keeping loops: a round is written out on its own only where its noise differs from the rest."""
+"""Keeping loops: a round is written out on its own only where its noise differs from the rest.
+
+A loop gets exactly the noise of its flattened form, unless that would take too much text or time.
+It is then cut: a layer ends before it and after each round, which makes all its rounds alike.
+"""
 
 import collections
+import contextlib
 import itertools
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 from gst_bridge.base import MAX_WRITTEN_COPIES
+from gst_bridge.circuits._notes import Note
 from gst_bridge.circuits._twirling import Placed
 from gst_bridge.circuits.layers._layer import Layer
 from gst_bridge.circuits.layers._units import noise_steps
 from gst_bridge.circuits.layers._writer import LayerRules, LayerWriter
 from gst_bridge.circuits.parsing._program import Line, Loop, Node
 from gst_bridge.display import progress
-from gst_bridge.errors import BridgeError
 from gst_bridge.schedule import Operation, Repeat, Step
 
 # The lines that may come next: two, at the end of a loop's body.
 _Followers = frozenset[Line]
-# Steps, and how many times in a row they come.
-_Stretch = tuple[tuple[Step, ...], int]
 
 # For a loop with no TICK: the longest period in which its waits are seen to repeat, and the most
 # rounds that are tried, in all its uses, to find one.
 _LONGEST_PERIOD = 24
-_MOST_ROUNDS = 20_000
+_MOST_ROUNDS = 3000
+
+_CUT = (
+    "The waits in {} differ in too many rounds to be written out, so a layer is taken to end "
+    "before the block and after each round. Rounds then cannot overlap, which can lengthen the "
+    "waits. To choose the layers yourself, put a TICK before the block and at the end of its body."
+)
+
+
+class _UnsettledError(Exception):
+    """The rounds of the loop at hand cannot all be given their own waits."""
+
+
+class _Stretch(NamedTuple):
+    """Steps that come several times in a row."""
+
+    steps: tuple[Step, ...]
+    repeats: int
+    copies: int  # How often the most repeated line is written out within them.
 
 
 class _Written(NamedTuple):
@@ -35,12 +56,12 @@ class _Written(NamedTuple):
 
 
 def write_steps(
-    nodes: tuple[Node, ...], initial_errors: Iterable[Placed], rules: LayerRules
+    nodes: tuple[Node, ...], initial_errors: Iterable[Placed], rules: LayerRules, notes: list[Note]
 ) -> tuple[Step, ...]:
     """The steps of a whole circuit. The initial errors come after any leading QUBIT_COORDS."""
     lines = itertools.takewhile(lambda n: isinstance(n, Line) and n.name == "QUBIT_COORDS", nodes)
     header = [Operation(line.instruction) for line in lines if isinstance(line, Line)]
-    body = _LoopWriter(rules).write(
+    body = _LoopWriter(rules, notes).write(
         nodes[len(header) :], Layer.empty(rules.longest_lookback), frozenset(), shows_progress=True
     )
     last = LayerWriter(rules, body.layer)
@@ -51,8 +72,9 @@ def write_steps(
 class _LoopWriter:
     """Writes each loop once for each layer that enters it, lest nesting multiply the work."""
 
-    def __init__(self, rules: LayerRules) -> None:
-        self._rules = rules
+    def __init__(self, rules: LayerRules, notes: list[Note]) -> None:
+        self._rules, self._notes = rules, notes
+        self._cut_loops: dict[Loop, _Written] = {}
         self._known: dict[object, _Written] = {}
         self._rounds_tried: collections.Counter[Loop] = collections.Counter()
 
@@ -79,6 +101,33 @@ class _LoopWriter:
         return _Written((*steps, *writer.take_steps(after)), writer.layer, copies)
 
     def _loop(self, loop: Loop, layer: Layer, after: _Followers) -> _Written:
+        """The loop with exact waits if that can be written, and otherwise cut."""
+        if loop not in self._cut_loops:
+            with contextlib.suppress(_UnsettledError):
+                return self._exact_loop(loop, layer, after)
+            self._notes.append(Note("loop-layers", _CUT, f"REPEAT {loop.count}"))
+            self._cut_loops[loop] = self._cut_loop(loop)
+        cut = self._cut_loops[loop]
+        return cut._replace(steps=(*self._cut_round((), layer).steps, *cut.steps))
+
+    def _cut_loop(self, loop: Loop) -> _Written:
+        """The loop with a layer's end after each round, and every round like the second."""
+        first = self._cut_round(loop.body, Layer.empty(self._rules.longest_lookback))
+        last = self._cut_round(loop.body, first.layer)
+        stretches = [_stretch([last], loop.count - (loop.last_body is not None))]
+        if loop.last_body is not None:
+            last = self._cut_round(loop.last_body, last.layer)
+            stretches.append(_stretch([last], 1))
+        return _joined(stretches, loop.tag, last.layer)
+
+    def _cut_round(self, nodes: Sequence[Node], layer: Layer) -> _Written:
+        """The nodes, and then the end of any layer that they leave unfinished."""
+        body = self.write(nodes, layer, frozenset())
+        writer = LayerWriter(self._rules, body.layer)
+        writer.cut_layer()
+        return _Written((*body.steps, *writer.take_steps(())), writer.layer, body.copies)
+
+    def _exact_loop(self, loop: Loop, layer: Layer, after: _Followers) -> _Written:
         """Writes rounds until one starts as an earlier one did; from there on they repeat."""
         followers = _next_line(loop.body) | after
         count = loop.count - (loop.last_body is not None)
@@ -87,36 +136,37 @@ class _LoopWriter:
         stretches: list[_Stretch] = []
         fresh = 0  # How many of the last stretches are single rounds, each following the last.
         while count:
+            if len(stretches) > 2 * MAX_WRITTEN_COPIES:
+                raise _UnsettledError
             start = round_starting_in.setdefault(layer.key(), len(rounds))
             if 0 < (period := len(rounds) - start) <= min(count, fresh):
                 cycles, count = divmod(count, period)
-                stretches[-period:] = [(_steps_of(rounds[-period:]), cycles + 1)]
+                stretches[-period:] = [_stretch(rounds[-period:], cycles + 1)]
                 fresh = 0
                 continue
             if not loop.tick_count and (
                 leap := self._leap(loop, rounds[len(rounds) - fresh :], count, followers)
             ):
                 period, cycles, layer = leap
-                stretches[-2 * period :] = [(_steps_of(rounds[-period:]), cycles + 2)]
+                stretches[-2 * period :] = [_stretch(rounds[-period:], cycles + 2)]
                 fresh, count = 0, count - period * cycles
                 continue
             rounds.append(self._round(loop, layer, followers))
-            stretches.append((rounds[-1].steps, 1))
+            stretches.append(_stretch(rounds[-1:], 1))
             layer, fresh, count = rounds[-1].layer, fresh + 1, count - 1
         if loop.last_body is not None:
             rounds.append(self.write(loop.last_body, layer, after))
-            stretches.append((rounds[-1].steps, 1))
+            stretches.append(_stretch(rounds[-1:], 1))
             layer = rounds[-1].layer
-        alike = itertools.groupby(stretches, lambda stretch: stretch[0])
-        stretches = [(body, sum(count for _, count in same)) for body, same in alike]
-        if (copies := len(stretches) * max(one.copies for one in rounds)) > MAX_WRITTEN_COPIES:
-            raise _too_many_copies()
-        return _Written(_as_repeats(stretches, loop.tag), layer, copies)
+        if (written := _joined(stretches, loop.tag, layer)).copies > MAX_WRITTEN_COPIES:
+            raise _UnsettledError
+        return written
 
     def _round(self, loop: Loop, layer: Layer, followers: _Followers) -> _Written:
+        """One round, counted against the most that are tried."""
         self._rounds_tried[loop] += not loop.tick_count
         if self._rounds_tried[loop] > _MOST_ROUNDS:
-            raise _too_many_copies()
+            raise _UnsettledError
         return self.write(loop.body, layer, followers)
 
     def _leap(
@@ -152,12 +202,9 @@ def _steps_of(rounds: list[_Written]) -> tuple[Step, ...]:
     return tuple(step for one in rounds for step in one.steps)
 
 
-def _too_many_copies() -> BridgeError:
-    return BridgeError(
-        "So many rounds of REPEAT blocks begin or end in the middle of a layer that one line "
-        f"would be written out more than {MAX_WRITTEN_COPIES} times. Put a TICK just "
-        "before each block and at the end of its body."
-    )
+def _stretch(rounds: list[_Written], repeats: int) -> _Stretch:
+    """These rounds in a row, as one stretch that comes so many times."""
+    return _Stretch(_steps_of(rounds), repeats, max(one.copies for one in rounds))
 
 
 def _next_line(
@@ -173,11 +220,20 @@ def _next_line(
     return otherwise
 
 
-def _as_repeats(stretches: list[_Stretch], tag: str) -> tuple[Step, ...]:
-    """The stretches as steps. The longest stays a block even if it runs once, to keep the tag."""
-    longest = max(reversed(stretches), key=lambda stretch: stretch[1])
-    steps: list[Step] = []
+def _joined(stretches: list[_Stretch], tag: str, layer: Layer) -> _Written:
+    """A loop's stretches in a row, with equal neighbours merged. They leave this layer.
+
+    The longest stays a block even if it runs once, to keep the tag.
+    """
+    merged: list[_Stretch] = []
     for stretch in stretches:
-        body, count = stretch
+        if merged and merged[-1].steps == stretch.steps:
+            merged[-1] = stretch._replace(repeats=merged[-1].repeats + stretch.repeats)
+        elif stretch.repeats:
+            merged.append(stretch)
+    longest = max(reversed(merged), key=lambda stretch: stretch.repeats)
+    steps: list[Step] = []
+    for stretch in merged:
+        body, count, _ = stretch
         steps += [Repeat(count, body, tag)] if count > 1 or stretch is longest else body
-    return tuple(steps)
+    return _Written(tuple(steps), layer, sum(stretch.copies for stretch in merged))

@@ -6,8 +6,9 @@ from gst_bridge.circuits._notes import Note
 from gst_bridge.circuits._twirling import Placed
 from gst_bridge.circuits.layers._layer import Layer, exact_time
 from gst_bridge.circuits.layers._units import Unit
-from gst_bridge.circuits.operations._clock import Clock
+from gst_bridge.circuits.operations._clock import ONE_STEP, Clock
 from gst_bridge.circuits.operations._idles import IdleErrors
+from gst_bridge.circuits.parsing._program import Line
 from gst_bridge.schedule import Role
 
 _COUNTED_TWICE = (
@@ -15,13 +16,17 @@ _COUNTED_TWICE = (
     "layer's time is counted up to this many times on stim qubit(s): {}. tile=True counts it once."
 )
 _NOTABLE_EXCESS = 1.1
+_PRODUCTS_IN_TURN = (
+    "MPP products that share a qubit are measured one after the other, in the order written, and "
+    "the other qubits wait for the whole chain. Order them, or put TICKs, as the hardware would."
+)
 
 
 class Timing:
     """Moves a Layer's times on. A layer lasts as long as its longest chain of operations."""
 
-    def __init__(self, clock: Clock, idles: IdleErrors) -> None:
-        self._clock, self._idles = clock, idles
+    def __init__(self, clock: Clock, idles: IdleErrors, notes: list[Note]) -> None:
+        self._clock, self._idles, self._notes = clock, idles, notes
         # For each qubit that another's errors reach: the most that a layer is covered, as a ratio.
         self._most_cover: dict[int, float] = {}
 
@@ -38,6 +43,16 @@ class Timing:
             start = results[lookback - 1] if lookback <= len(results) else 0
         if not (start or effect.covers or effect.seconds):
             return unit
+        if line.name == "MPP":
+            if self._shares_a_step(line):
+                layer.measuring.update(qubits)
+                results.appendleft(max(ready[qubit] for qubit in qubits) + exact_time(ONE_STEP))
+                layer.has_measurement = True
+                return unit
+            if effect.seconds and unit.index == 0 and _has_overlaps(line):
+                self._notes.append(Note("products-in-turn", _PRODUCTS_IN_TURN))
+        if layer.measuring:
+            layer.end_products(qubits)
         for qubit in qubits:
             if qubit in ready and ready[qubit] > start:
                 start = ready[qubit]
@@ -60,9 +75,13 @@ class Timing:
                     self._most_cover.setdefault(qubit, 0.0)
         return unit
 
-    def gather(self, qubits: Collection[int], layer: Layer) -> list[Placed]:
-        """The errors of these qubits waiting until all of them are ready."""
+    def gather(self, line: Line, layer: Layer) -> list[Placed]:
+        """The errors of an MPP's qubits waiting until all of them are ready."""
+        qubits = line.qubits
+        if not self._shares_a_step(line):
+            layer.end_products(qubits)
         start = max((layer.ready.get(qubit, 0) for qubit in qubits), default=0)
+        layer.end_products(qubit for qubit in qubits if layer.ready.get(qubit, 0) < start)
         layer.ready.update(dict.fromkeys(qubits, start))
         return self._waits(layer, start, sorted(qubits))
 
@@ -72,20 +91,21 @@ class Timing:
         With T1 and T2, a qubit that nothing has touched gets the model's idle once, if that fits.
         """
         clock, idles = self._clock, self._idles
+        layer.end_products(layer.measuring)
         length = (
             max(layer.ready.values()) if layer.ready else exact_time(clock.empty_layer_seconds())
         )
-        if layer.has_measurement and not clock.is_running:
-            length = max(length, exact_time(clock.idle_seconds()))
         for qubit, most in self._most_cover.items() if length else ():
             self._most_cover[qubit] = max(most, layer.covered.get(qubit, 0) / length)
         errors: list[Placed] = []
         if clock.has_relaxation and not layer.has_global_idle:
-            waiting = {qubit for qubit in idles.qubits if qubit not in layer.covered}
+            waiting = {qubit for qubit in idles.qubits if not layer.covered.get(qubit)}
             once, lacking = idles.on(waiting)
-            if waiting - lacking and (idle := exact_time(clock.idle_seconds())) <= length * (
-                1 + 1e-9
-            ):
+            # A qubit with only instant operations needs no duration for the idle.
+            is_needed = any(qubit not in layer.covered for qubit in waiting - lacking)
+            seconds = clock.idle_seconds() if is_needed else clock.given_idle_seconds()
+            idle = None if seconds is None else exact_time(seconds)
+            if idle is not None and idle <= length * (1 + 1e-9):
                 layer.covered.update(dict.fromkeys(waiting - lacking, idle))
                 errors = once
         return [*errors, *self._waits(layer, length, idles.qubits)]
@@ -98,6 +118,10 @@ class Timing:
             if ratio > _NOTABLE_EXCESS and qubit not in self._idles.perfect
         ]
 
+    def _shares_a_step(self, line: Line) -> bool:
+        """Whether this MPP's products take one step together with any that come next to them."""
+        return not (self._clock.is_running or line.is_tagged)
+
     def _waits(self, layer: Layer, time: int, qubits: Collection[int]) -> list[Placed]:
         """The errors of whatever part of this time no error covers."""
         idles = self._idles
@@ -109,3 +133,8 @@ class Timing:
         if errors:
             idles.note_waiting(min(waits), is_for_measurement=layer.has_measurement)
         return errors
+
+
+def _has_overlaps(line: Line) -> bool:
+    """Whether two of the line's operations share a qubit."""
+    return sum(map(len, line.qubit_groups)) > len(line.qubits)

@@ -39,14 +39,16 @@ class LayerWriter:
             self._ready.append(Unit(line))  # Most lines are detectors, which need nothing else.
             return
         if line.role is Role.TICK:
-            self.end_layer(only_if_used=line.is_tagged, is_exempt=line.has_own_tag)
+            self.end_layer(
+                only_if_used=line.is_tagged or self.layer.is_rest, is_exempt=line.has_own_tag
+            )
         elif line.role is Role.COLLAPSE:
             self._pay_global_idle()
         units = self._units.of(line)
         if line.name == "MPP" and self._idles.mode and not any(u.effect.seconds for u in units):
             # Products that take no time are measured at once, with no wait between them.
             self._end_run()
-            self.add_errors(self._timing.gather(line.qubits, self.layer))
+            self.add_errors(self._timing.gather(line, self.layer))
         if not (self._joins.are_possible or self._idles.is_only_global):
             if self._idles.are_implied and any(map(_is_noisy_gate, units)):
                 self._start_global_idle()
@@ -80,6 +82,12 @@ class LayerWriter:
             self.add_errors(self._timing.finish(self.layer))
         self.layer = Layer.empty(self._longest_lookback)
 
+    def cut_layer(self) -> None:
+        """Ends the layer where the circuit has no TICK, so that the next TICK adds no idle."""
+        is_begun = bool(self.layer.ready or self.layer.run or self.layer.is_rest)
+        self.end_layer(only_if_used=True)
+        self.layer.is_rest = is_begun
+
     def take_steps(self, followers: Collection[Line]) -> list[Step]:
         """The steps so far. The run is held back only if one of these next lines extends it."""
         run_qubits = {qubit for unit in self.layer.run for qubit in unit.qubits}
@@ -108,6 +116,7 @@ class LayerWriter:
         self._ready += units
 
     def _write_ready(self) -> None:
+        """Turns the queued units into steps."""
         self._steps += steps_of(self._ready)
         self._ready = []
 

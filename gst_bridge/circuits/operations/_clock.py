@@ -26,6 +26,10 @@ _IDLE_UNKNOWN = (
     "The durations change nothing without that of the GST idle: give 'idle' (or '1q') too, or "
     "T1 and T2 with relaxation= (--calibration)."
 )
+_IDLE_INSTANT = (
+    "The durations change nothing, since an idle that lasts 0 seconds cannot be repeated to fill "
+    "a wait. Give its real length as 'idle', or T1 and T2 with relaxation= (--calibration)."
+)
 _IDLE_AS_GATE = "The GST idle is taken to last as long as a '1q' gate. If not, give 'idle'."
 _AS_ONE_IDLE = "With no duration given, these last one GST idle: {}."
 
@@ -48,18 +52,15 @@ class Clock:
         self._error = functools.cache(_relaxation_error)
         self._used: set[str] = set()
         self._idle_names = (*_named_idles(placement, self._durations), "idle", "I")
-        knows_idle = not self._durations.keys().isdisjoint(self._idle_names)
-        self.is_running = self.has_relaxation or knows_idle or "1q" in self._durations
-        if self._durations and not self.is_running:
-            notes.append(Note("unused-option", _IDLE_UNKNOWN))
-        elif self.is_running and not (self.has_relaxation or knows_idle):
+        self.is_running = self.has_relaxation
+        if self._durations and not self.has_relaxation:
             self._idle_names += ("1q",)
-            notes.append(Note("idle-duration", _IDLE_AS_GATE))
-        if self.is_running and not self.has_relaxation and not self.idle_seconds():
-            raise BridgeError(
-                "An idle that lasts 0 seconds cannot be repeated to fill a wait. Give durations= "
-                "(--duration) its real length as 'idle', or leave the durations out."
-            )
+            idle = next((name for name in self._idle_names if name in self._durations), None)
+            self.is_running = idle is not None and self._durations[idle] > 0
+            if not self.is_running:
+                notes.append(Note("unused-option", _IDLE_INSTANT if idle else _IDLE_UNKNOWN))
+            elif idle == "1q":
+                notes.append(Note("idle-duration", _IDLE_AS_GATE))
         if any(_SUSPICIOUS_T2 < times.t2 < math.inf for times in self._relaxation.values()):
             sentence = f"Some T2 is above {_SUSPICIOUS_T2} s. Times are taken as seconds."
             notes.append(Note("relaxation", sentence, size=_SUSPICIOUS_T2))
@@ -91,11 +92,15 @@ class Clock:
         """How long the model's idle gate lasts."""
         return self.seconds(*self._idle_names)
 
+    def given_idle_seconds(self) -> float | None:
+        """As `idle_seconds`, but None if the user gave none."""
+        return self.given(*self._idle_names)
+
     def empty_layer_seconds(self) -> float:
         """How long a layer with no operation lasts: one idle, if that has a duration."""
         if not self.is_running:
             return ONE_STEP
-        if (seconds := self.given(*self._idle_names)) is None:
+        if (seconds := self.given_idle_seconds()) is None:
             sentence = "A layer with no operation takes no time: give an 'idle' duration."
             self._notes.append(Note("durations", sentence))
         return seconds or 0.0
@@ -139,6 +144,7 @@ class Clock:
 
 
 def _relaxation_error(times: Relaxation, seconds: float) -> ErrorMap:
+    """One qubit's decay over this time: whole, twirled, and as exponents for exact damping."""
     ptm, probabilities = times.error_ptm(seconds), times.channel(seconds)._vector
     damping = Damping(*times._exponents(seconds))
     return ErrorMap(ptm, probabilities, "relaxation", "relaxation", damping)

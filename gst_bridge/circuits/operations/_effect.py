@@ -9,7 +9,11 @@ from gst_bridge.schedule import RecordError
 
 
 class Effect(NamedTuple):
-    """What one gate, reset or measurement brings with it."""
+    """What one gate, reset or measurement brings with it.
+
+    `before` and `after` are its errors, in the order that they act. `seconds` is how long it keeps
+    its own qubits from their next operation.
+    """
 
     before: Sequence[Placed] = ()
     after: Sequence[Placed] = ()

@@ -93,7 +93,7 @@ class IdleErrors:
         for wait, qubits in alike.items():
             if wait > 0:
                 own, lacking = self.on(qubits, float(f"{wait / clock.idle_seconds():.11g}"))
-                self.note_lacking(lacking)
+                self._notes += [Note("idling", _NO_IDLE, qubit) for qubit in sorted(lacking)]
                 errors += own
         return errors
 
@@ -129,10 +129,6 @@ class IdleErrors:
         factors = (factor for gate, _ in self._choose(site) for factor in gate._factors_by_method())
         size = _total_error(marginals(factors, site.labels))
         return size if size > _NO_ERROR else None
-
-    def note_lacking(self, qubits: set[int]) -> None:
-        """Reports that these qubits wait with no error."""
-        self._notes += [Note("idling", _NO_IDLE, qubit) for qubit in sorted(qubits)]
 
     def _find(self, waiting: frozenset[int], count: float) -> tuple[list[Placed], set[int]]:
         """The qubits' own idles, and the tile's for those that have no GST result."""

@@ -261,6 +261,7 @@ class SpamEffects:
         return [tuple(group) for group in groups.values()]
 
     def _instrument(self, qubit: int) -> Instrument | None:
+        """The model's mid-circuit measurement of this stim qubit, if it has one."""
         site = self._site(qubit)
         return None if site is None else site.model._instrument_of.get(site.labels[0])
 

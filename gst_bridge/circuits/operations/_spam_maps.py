@@ -1,4 +1,7 @@
-"""Preparations, readouts and instruments as error maps in the Z basis."""
+"""Preparations, readouts and instruments as error maps in the Z basis.
+
+On n qubits each has a (4ⁿ, 4ⁿ) PTM, and (4ⁿ,) Pauli probabilities of which only I and X occur.
+"""
 
 from collections.abc import Sequence
 

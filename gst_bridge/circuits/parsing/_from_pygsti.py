@@ -44,11 +44,13 @@ class _Translator:
         self._layers: dict[tuple[GateLabel, ...], list[Line]] = {}
 
     def layer(self, labels: tuple[GateLabel, ...]) -> list[Line]:
+        """One layer's lines and its TICK. Equal layers share them, and so their effects."""
         if labels not in self._layers:
             self._layers[labels] = [*self._operations(labels), _line("TICK", [])]
         return self._layers[labels]
 
     def _operations(self, labels: tuple[GateLabel, ...]) -> Iterator[Line]:
+        """A layer as an idle, as the model's gate for all of it, or else gate by gate."""
         if not labels:
             # With implicit_idle_mode="none", pyGSTi gives an empty layer no error.
             idle = stim.CircuitInstruction("I", list(self.to_stim.values()))

@@ -50,4 +50,5 @@ def parse(circuit: CircuitLike, noise: NoiseModel, options: Options) -> Program:
 
 
 def _is_path(text: str) -> bool:
+    """Whether a string names a file, and is not a circuit's own text."""
     return "\n" not in text and (text.endswith((".stim", ".txt")) or os.path.isfile(text))

@@ -33,7 +33,11 @@ class Collapse(NamedTuple):
 
 @dataclasses.dataclass(eq=False)
 class Line:
-    """One instruction, with the stim qubits of each of its target groups."""
+    """One instruction, with the stim qubits of each of its target groups.
+
+    A target group is one operation: `CX 0 1 2 3` has two. Its `operands` are the qubits that need
+    an error from the model.
+    """
 
     instruction: stim.CircuitInstruction
     name: str
@@ -80,6 +84,7 @@ class Line:
 
     @functools.cached_property
     def target_groups(self) -> list[list[stim.GateTarget]]:
+        """stim's own targets for each operation, classical bits included."""
         return self.instruction.target_groups()
 
     @property
@@ -96,6 +101,7 @@ class Line:
 
     @functools.cached_property
     def _last_index(self) -> dict[int, int]:
+        """For each qubit, the place of the last target group that has it."""
         return {qubit: index for index, group in enumerate(self.qubit_groups) for qubit in group}
 
 
@@ -167,6 +173,7 @@ class Program:
 
     @functools.cached_property
     def has_layers(self) -> bool:
+        """Whether anything says which operations are simultaneous, so that qubits can wait."""
         return self.is_layered or any(line.role is Role.TICK for line in lines_in(self.nodes))
 
 
