@@ -65,8 +65,8 @@ def measured_operators(tape: Tape, reference: Array) -> tuple[Measured, int]:
     pivots = np.flatnonzero(found.owners >= 0)
     independent = found.owners[pivots]
     found.owners[pivots] = np.arange(len(pivots))
-    measured = Measured(*(field[independent] for field in found[:4]), found.owners)
-    return measured, len(random) - len(kept)
+    x, z, turns, prints = (field[independent] for field in found[:4])
+    return Measured(x, z, turns, prints, found.owners), len(random) - len(kept)
 
 
 @compiled_in_place

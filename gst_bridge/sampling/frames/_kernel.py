@@ -208,7 +208,7 @@ def _next(space: Workspace, state: int, used: int) -> int:
 def _candidate(space: Workspace, place: int) -> tuple[int, float]:
     """Its shot, and a number from 0 to just under 1."""
     word = space.random[_index(place)]
-    return np.int64(word) & (BLOCK_SHOTS - 1), np.int64(word >> np.uint64(11)) * 2.0**-53
+    return int(np.int64(word)) & (BLOCK_SHOTS - 1), np.int64(word >> np.uint64(11)) * 2.0**-53
 
 
 @inlined
