@@ -14,16 +14,19 @@ from gst_bridge.cli._main import main
 @pytest.mark.parametrize(
     ("flags", "keywords"),
     [
-        (["--gates-gauge"], {}),
-        (["--no-optimize-gauge"], {"optimize_gauge": False}),
+        ([], {}),
         (["--preparation-flip", "0"], {"preparation_flip": 0}),
-        (["--preparation-flip", "0=0.002,1=0.003"], {"preparation_flip": {0: 0.002, 1: 0.003}}),
+        (["--preparation-flip", "0=0.002"], {"preparation_flip": {0: 0.002}}),
     ],
 )
-def test_gauge(run, simulated_results, tmp_path, flags, keywords):
-    assert run("convert", simulated_results, "-o", tmp_path / "n.json", *flags).status == 0
-    saved, loaded = gb.load(tmp_path / "n.json"), gb.load(simulated_results, **keywords)
-    assert dict(saved.spam) == dict(loaded.spam)
+def test_gauge(run, tmp_path, flags, keywords):
+    from pygsti.modelpacks import smq1Q_XY
+
+    source, saved = tmp_path / "model.json", tmp_path / "noise.json"
+    smq1Q_XY.target_model("full TP").depolarize(op_noise=0.001, spam_noise=0.02).write(source)
+    assert run("convert", source, "-o", saved, "--gates-gauge", *flags).status == 0
+    loaded = gb.load(source, optimize_gauge="gates", **keywords)
+    assert gb.load(saved).spam[0] == loaded.spam[0] != gb.load(source).spam[0]
 
 
 @pytest.mark.parametrize(

@@ -114,6 +114,7 @@ class _Dispatcher:
             wait(list(self._batches), timeout=1, return_when="FIRST_COMPLETED")
         for batch in [batch for batch in self._batches if batch.done()]:
             stats = batch.result()
+            batch.release()  # Else its result stays on the worker until Python collects garbage.
             job, shots = self._batches.pop(batch)
             self._reserved[job] -= shots
             self._shots_a_second[job] = stats.shots / max(stats.seconds, 1e-6)
