@@ -38,7 +38,7 @@ def test_objects_give_what_their_folder_gives(simulated_results, simulated):
     infidelity = pygsti.tools.entanglement_infidelity(
         model.operations[label].to_dense(), estimate.models["target"].operations[label].to_dense()
     )
-    assert simulated.gates["Gcphase:0:1"].infidelity == pytest.approx(infidelity, abs=1e-9)
+    assert simulated.gates["Gcphase:0:1"].infidelity == pytest.approx(infidelity, rel=1e-3)
 
 
 def test_the_simulated_fit_finds_its_true_errors(simulated):

@@ -71,7 +71,8 @@ def _checked_pins(how: Conversion, qubits: tuple[Qubit, ...]) -> dict[Qubit, flo
             f"{_PIN} is a choice within the gates-first gauge, so it cannot go with "
             f"optimize_gauge={optimize!r}. Leave one of them out."
         )
-    by_name, pins = {str(qubit): qubit for qubit in qubits}, {}
+    by_name = {str(qubit): qubit for qubit in qubits}
+    pins: dict[Qubit, float] = {}
     for key, flip in (
         given if isinstance(given, Mapping) else dict.fromkeys(qubits, given)
     ).items():
