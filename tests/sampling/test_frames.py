@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 import stim
+from pygsti.modelmembers.instruments import Instrument
 from scipy.stats import chi2
 
 import gst_bridge as gb
@@ -12,6 +13,7 @@ from gst_bridge.schedule import ErrorMap, Noise, Operation, Schedule
 from tests.dem import exact
 from tests.dem.cases import random_error, schedule_of, surface_code
 from tests.dem.random_circuits import errors_for, random_circuit
+from tests.models import explicit_model
 
 SHOTS = 200_000
 LOWER = np.array([[0, 1], [0, 0]], complex)
@@ -185,6 +187,20 @@ def test_a_long_memory_forgets_its_signs():
     for round_ in (0, 20, 59):
         differ = (1 - 0.96 ** (round_ + 1)) / 2
         assert_mean(bits[:, round_], 0.01 * (1 - differ) + 0.8 * differ)
+
+
+def test_an_instrument_misreads_and_then_decays():
+    model = explicit_model((0,), {"Gxpi2:0": np.eye(4)})
+    zero, one = (exact.conjugation(np.diag(levels)) for levels in ([1, 0], [0, 1]))
+    reads = {"p0": 0.99 * zero + 0.04 * one, "p1": 0.01 * zero + 0.96 * one}
+    maps = {record: exact.as_ptm(decay(0.05) @ part) for record, part in reads.items()}
+    model.instruments["Iz", 0] = Instrument(maps)
+    noise = gb.load(model, optimize_gauge=False)
+    circuit = "SQRT_X 0\nTICK\nM 0\nTICK\nM 0\nTICK\nM 0"
+    first, second, last = FrameSampler(circuit, noise, seed=1).sample(SHOTS).measurements.T
+    assert_mean(first, 0.5 * 0.96 + 0.5 * 0.01)
+    assert_mean(second, 0.475 * 0.96 + 0.525 * 0.01)
+    assert_mean(last, 0.5 * 0.95**2)
 
 
 def test_negative_probabilities_are_repaired_with_the_infidelity_kept():
