@@ -111,7 +111,10 @@ def scaled_model(noise: NoiseModel, scale_of: ScaleOf) -> NoiseModel:
         ),
         gates={label: _gate(gate, scale_of(gate)) for label, gate in noise.gates.items()},
         _preparations=tuple(_preparation(p, scale_of(PREPARATION)) for p in noise._preparations),
-        _readouts=tuple(_readout(part, scale_of(READOUT)) for part in noise._readouts),
+        _readouts=tuple(
+            part if part.qubits in noise._defaults.dead else _readout(part, scale_of(READOUT))
+            for part in noise._readouts
+        ),
         _instruments=tuple(_instrument(part, scale_of(part)) for part in noise._instruments),
         _device=noise._device and _device(noise._device, scale_of),
         _times=noise._times and _device(noise._times, scale_of),

@@ -33,7 +33,7 @@ def with_times(
     defaults = dataclasses.replace(
         noise._defaults,
         relaxation={**noise.relaxation, **times},
-        durations={**canonical_durations(noise.durations, noise), **seconds},
+        durations=canonical_durations(noise._defaults.durations_with(seconds, noise), noise),
     )
     new = dataclasses.replace(
         noise,

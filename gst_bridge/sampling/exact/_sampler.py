@@ -1,19 +1,15 @@
 """ExactSampler: shots of a small circuit under whole error maps, with no approximation."""
 
-import dataclasses
 import itertools
 import threading
 from collections.abc import Iterable, Iterator
-from typing import Unpack
 
 import numpy as np
 from numpy.typing import NDArray
 
 from gst_bridge.base import some_of
-from gst_bridge.circuits import CircuitLike, Placing, build_schedule
 from gst_bridge.errors import BridgeError, Notice
 from gst_bridge.exports import export
-from gst_bridge.model import NoiseModel
 from gst_bridge.sampling._shots import Advance, Drawn, ShotSampler
 from gst_bridge.sampling._threads import run_all
 from gst_bridge.sampling.exact._fusing import fused
@@ -59,14 +55,6 @@ class ExactSampler(ShotSampler):
     >>> float(shots.detectors.mean())
     1.0
     """
-
-    @classmethod
-    def _schedule_for(
-        cls, circuit: CircuitLike, noise: NoiseModel, **placing: Unpack[Placing]
-    ) -> Schedule:
-        physical, notices = noise._physical
-        schedule = build_schedule(circuit, physical, **placing)
-        return dataclasses.replace(schedule, notices=(*notices, *schedule.notices))
 
     def _prepare(self, schedule: Schedule) -> list[Notice]:
         actions = list(actions_of(schedule.steps))
