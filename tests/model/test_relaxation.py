@@ -48,7 +48,7 @@ def assert_same(noisy, text):
     assert distance(distribution(noisy), distribution(stim.Circuit(text))) < 1e-12
 
 
-def test_a_qubit_relaxes_only_while_it_waits():
+def test_a_qubit_relaxes_only_while_it_waits_or_is_measured():
     noise = simple_noise({"Gxpi2:0": {"X": 0.01}})
     noisy = gb.add_noise(
         "X 0\nM 1\nTICK\nSQRT_X 1 1\nTICK\nM 0 1",
@@ -59,7 +59,8 @@ def test_a_qubit_relaxes_only_while_it_waits():
     )
     gate = "SQRT_X {0}\nX_ERROR(0.01) {0}\n"
     assert_same(
-        noisy, f"{gate.format(0) * 2}M 1\n{wait(0, 0.8)}{gate.format(1) * 2}{wait(0, 0.2)}M 0 1"
+        noisy,
+        f"{gate.format(0) * 2}M 1\n{wait(1, 1)}{wait(0, 0.8)}{gate.format(1) * 2}{wait(0, 0.2)}M 0 1",
     )
 
 
@@ -67,7 +68,7 @@ def test_a_gst_idle_takes_its_share_of_a_wait():
     noise = simple_noise({"[]": {"X": 0.03}, "Gxpi2:0": {"X": 0}})
     options = {"tile": True, "relaxation": TIMES, "durations": DURATIONS}
     long, short = (gb.add_noise(f"{op} 1\nTICK\nM 0 1", noise, **options) for op in ("M", "SQRT_X"))
-    assert_same(long, f"M 1\nX_ERROR(0.03) 0\n{wait(0, 0.8)}M 0 1")
+    assert_same(long, f"M 1\n{wait(1, 1)}X_ERROR(0.03) 0\n{wait(0, 0.8)}M 0 1")
     assert_same(short, f"SQRT_X 1\n{wait(0, 0.1)}M 0 1")
 
 
