@@ -60,7 +60,8 @@ def test_a_qubit_relaxes_only_while_it_waits_or_is_measured():
     gate = "SQRT_X {0}\nX_ERROR(0.01) {0}\n"
     assert_same(
         noisy,
-        f"{gate.format(0) * 2}M 1\n{wait(1, 1)}{wait(0, 0.8)}{gate.format(1) * 2}{wait(0, 0.2)}M 0 1",
+        f"{gate.format(0) * 2}M 1\n{wait(1, 1)}{wait(0, 0.8)}"
+        f"{gate.format(1) * 2}{wait(0, 0.2)}M 0 1",
     )
 
 

@@ -77,14 +77,14 @@ def _physical_run(noise: NoiseModel, prefix: str, moves: list[_Move]) -> NoiseMo
 
     def preparation(old: Preparation) -> Preparation:
         new = Preparation(old.qubits, nearest_state(old.state))
-        states = (part.state[None, :, None] for part in (old, new))
-        note(_named("preparation", old), *states, new.raw_flips[0] - old.raw_flips[0])
+        before, after = (part.state[None, :, None] for part in (old, new))
+        note(_named("preparation", old), before, after, new.raw_flips[0] - old.raw_flips[0])
         return new
 
     def readout(old: Readout) -> Readout:
         new = Readout(old.qubits, nearest_effects(old.effects))
-        effects = (part.effects[:, None] for part in (old, new))
-        note(_named("readout", old), *effects, new.raw_flips[0] - old.raw_flips[0])
+        before, after = (part.effects[:, None] for part in (old, new))
+        note(_named("readout", old), before, after, new.raw_flips[0] - old.raw_flips[0])
         return new
 
     def instrument(old: Instrument) -> Instrument:

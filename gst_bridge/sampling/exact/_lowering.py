@@ -262,7 +262,8 @@ def _onto_first_z(paulis: str, qubits: tuple[int, ...]) -> list[tuple[str, tuple
 
 def _next_bases(groups: Iterable[tuple[int, ...]], later: Iterator[Action]) -> dict[int, str]:
     """The basis of the next measurement of each of these qubits."""
-    waiting, bases = {qubit for group in groups for qubit in group}, {}
+    waiting = {qubit for group in groups for qubit in group}
+    bases: dict[int, str] = {}
     for action in later:
         if isinstance(action, Measure) and len(action.paulis) == 1:
             for qubit in waiting.intersection(qubit for (qubit,) in action.groups):

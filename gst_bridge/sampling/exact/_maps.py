@@ -64,9 +64,9 @@ def kraus_operators(op: Op) -> list[tuple[Array, Array]]:
     The operators are (count, states out, states in), and the values of the bits written (count,).
     The first bit or wire is the highest digit of each number.
     """
+    one: Array = np.ones((1, 1, 1))
     out_basis, in_basis = (
-        functools.reduce(np.kron, [_BASES[d] for d in levels], np.ones((1, 1, 1)))
-        for levels in op.levels()
+        functools.reduce(np.kron, [_BASES[d] for d in levels], one) for levels in op.levels()
     )
     shape = (2 ** len(op.reads), 2 ** len(op.writes), len(out_basis), len(in_basis))
     cases = []

@@ -58,7 +58,8 @@ class Reports(NamedTuple):
 
 def tabulate(ops: Sequence[Op]) -> tuple[Steps, dict[int, tuple[int, int]]]:
     """The steps, and where each bit is found."""
-    rows, reads, cases, offsets = [], [], [0], [np.zeros(0, np.int64)]
+    reads: list[tuple[int, int]] = []
+    rows, cases, offsets = [], [0], [np.zeros(0, np.int64)]
     operators: list[Array] = []
     written: list[int] = []
     case_of: dict[tuple[Map, int, int], int] = {}
