@@ -50,8 +50,8 @@ def interface():
                 yield f"gst-bridge {name} {flag}"
 
 
-def test_every_released_name_is_still_there():
-    assert set((HERE / "interface.txt").read_text().splitlines()) - set(interface()) == set()
+def test_the_interface_is_the_listed_one():
+    assert set(interface()) == set((HERE / "interface.txt").read_text().splitlines())
 
 
 def test_the_reference_has_every_public_name():
