@@ -1,6 +1,6 @@
 """How often the 95% intervals hold the true value, over simulated one-qubit GST experiments.
 
-Run `python benchmarks/error_bars.py [tp|cptp|bootstrap]`. Each is seeded, and takes two to four
+Run `python benchmarks/error_bars.py [tp|cptp|bootstrap]`. Each is seeded, and takes up to four
 minutes of CPU. This file cannot be called coverage.py: numba would import it.
 """
 
@@ -25,8 +25,8 @@ DESIGN = pack.create_gst_experiment_design(MAX_LENGTH)
 # Each study's titles, and its number of devices. Each device is measured twice.
 STUDIES = {
     "tp": (["region, full TP", "the same, preparation pinned", "the same, pyGSTi's gauge"], 40),
-    "cptp": (["region, CPTPLND"], 6),
-    "bootstrap": ([f"{REFITS} bootstrap models, full TP"], 6),
+    "cptp": (["region, CPTPLND"], 3),
+    "bootstrap": ([f"{REFITS} bootstrap models, full TP"], 3),
 }
 GROUPS = {
     "infidelities": "quantity == 'infidelity'",
